@@ -1,0 +1,1 @@
+"""The wire contract of gaitloop: messages, the topic table and codecs."""

@@ -1,0 +1,83 @@
+"""The operator's requests, their replies, and each service's health and configuration."""
+
+from typing import Literal
+
+from pydantic import Field, JsonValue
+
+from gaitloop_proto.base import Action, Epoch, Fraction, Message, Part, ServiceName, Speed
+
+SafetyAction = Literal["arm", "disarm", "estop", "reset"]
+
+
+class Heartbeat(Message):
+    """Sent from a service's working loop, so that a hung service is silent."""
+
+    service: ServiceName
+    problems: list[str] = []
+    """Why the service cannot do its job."""
+    warnings: list[str] = []
+    locked_config_id: str = ""
+    """Changes with any setting that must not change while armed."""
+    dropped: dict[str, int] = {}
+    """Messages discarded since the start, by cause."""
+
+
+class Request(Message):
+    request_id: str = Field(max_length=64)
+
+
+class SafetyRequest(Request):
+    """An operator's safety action. The gateway hears `estop` directly too."""
+
+    action: SafetyAction
+    epoch: Epoch
+    """The state that the operator saw. `arm` and `reset` apply only to that one."""
+
+    @property
+    def is_stop(self) -> bool:
+        return self.action in ("estop", "disarm")
+
+
+class OperatorCommand(Request):
+    """An operator's motion command."""
+
+    epoch: Epoch
+    action: Action
+    confidence: Fraction = 1.0
+    speed_kmh: Speed | None = None
+
+    @property
+    def is_stop(self) -> bool:
+        return self.action == "stop" or (self.action == "set_speed" and self.speed_kmh == 0)
+
+
+class ConfigRequest(Request):
+    """Asks a service to merge `patch` into its settings. An empty patch only reads them."""
+
+    service: ServiceName
+    patch: dict[str, JsonValue]
+
+
+class FieldError(Part):
+    field: str
+    message: str
+
+
+class Reply(Message):
+    """A service's answer to a request."""
+
+    service: ServiceName
+    request_id: str
+    outcome: Literal["done", "invalid", "refused", "not_stored"]
+    reasons: list[str] = []
+    errors: list[FieldError] = []
+    result: dict[str, JsonValue] = {}
+
+
+class ConfigState(Message):
+    """The settings in force in one service."""
+
+    service: ServiceName
+    values: dict[str, JsonValue]
+    json_schema: dict[str, JsonValue]
+    locked_while_armed: list[str]

@@ -1,0 +1,111 @@
+"""From a decision to the legs: commands, trajectories and what the device reports."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from gaitloop_proto.base import JOINTS, Epoch, Fraction, Joint, Message, Mode, Part, Side, Speed
+from gaitloop_proto.messages.safety import Trip
+
+MAX_TRAJECTORY_POINTS = 512
+
+
+class Cue(Message):
+    """What the person is asked to do now."""
+
+    label: str
+    """`walk` or `idle`."""
+    index: int = Field(ge=0)
+    """Rises with each new cue."""
+    remaining_s: float = Field(ge=0)
+
+
+class Evidence(Part):
+    source: str
+    """`operator`, a decoder's name, or `fuser` when it acts by itself."""
+    action: str
+    confidence: Fraction
+
+
+class Command(Message):
+    """The one target that the legs should follow."""
+
+    epoch: Epoch
+    speed_kmh: Speed
+    step: int = Field(default=0, ge=0)
+    """A higher number than before asks for one right and one left step from standing; 0 ends them."""
+    protocol: str
+    uses_decoders: bool
+    """Whether this protocol depends on the signal, so that losing it must stop the legs."""
+    evidence: list[Evidence] = []
+    """What caused the latest change."""
+
+
+class Trajectory(Message):
+    """A plan that starts at `time_s` and always ends standing on both feet.
+
+    It follows the command for `follow_s`, then finishes the step. A newer plan normally replaces it before
+    that, so a controlled stop needs nothing from the network: the gateway plays out the plan that it has.
+    """
+
+    epoch: Epoch
+    mode: Literal["standing", "walking", "stopping"]
+    follow_s: float = Field(ge=0, le=0.25)
+    interval_s: float = Field(ge=0.005, le=0.1)
+    """Time between points."""
+    angles_deg: dict[Joint, list[float]]
+    speeds_kmh: list[Speed] = Field(min_length=2, max_length=MAX_TRAJECTORY_POINTS)
+    phases: list[float]
+    """Gait cycles, not wrapped. Whole numbers are right heel strikes."""
+
+    @model_validator(mode="after")
+    def _is_rectangular(self) -> Self:
+        if len(self.angles_deg) != len(JOINTS):
+            raise ValueError("angles_deg needs all six joints")
+        if any(len(series) != len(self.speeds_kmh) for series in (self.phases, *self.angles_deg.values())):
+            raise ValueError("all series need the same length")
+        return self
+
+
+class JointLimits(Part):
+    min_deg: float
+    max_deg: float
+    velocity_deg_s: float = Field(gt=0)
+    acceleration_deg_s2: float = Field(gt=0)
+    tracking_error_deg: float = Field(gt=0)
+    interaction_torque_nm: float = Field(gt=0)
+
+
+class ExoInfo(Message):
+    """The device and the limits in force."""
+
+    device: str
+    simulated: bool
+    servo_rate_hz: float = Field(gt=0)
+    limits: dict[Joint, JointLimits]
+    """One entry for each joint that the device has."""
+
+
+class ExoState(Message):
+    """What the device measures, and what the gateway is doing. Flexion and dorsiflexion are positive."""
+
+    mode: Mode
+    speed_kmh: Speed
+    phase: Fraction = 0.0
+    """Share of the gait cycle since the right heel strike."""
+    angles_deg: dict[Joint, float]
+    targets_deg: dict[Joint, float]
+    velocities_deg_s: dict[Joint, float]
+    motor_torques_nm: dict[Joint, float] = {}
+    interaction_torques_nm: dict[Joint, float] = {}
+    foot_contact: dict[Side, bool] = {}
+    epoch: Epoch | None = None
+    """The epoch whose trajectories the gateway follows now; null when it follows none."""
+    trip: Trip | None = None
+
+
+class GaitEvent(Message):
+    """A foot has met or left the ground, at `cause_time_s`."""
+
+    side: Side
+    kind: Literal["heel_strike", "toe_off"]

@@ -1,0 +1,47 @@
+"""Permission to move, and why it was withdrawn."""
+
+from typing import Literal
+
+from gaitloop_proto.base import Epoch, Message, Part
+
+PERMIT_LEASE_S = 0.25
+
+State = Literal["disarmed", "armed", "fault", "estop"]
+StopKind = Literal["controlled", "emergency"]
+
+
+class Trip(Part):
+    """A stop that the gateway has latched. Only a permit that names its id clears it."""
+
+    id: str
+    stop: StopKind
+    reason: str
+
+
+class SafetyState(Message):
+    """The supervisor's verdict."""
+
+    state: State
+    epoch: Epoch
+    reasons: list[str] = []
+    """Why the state is `fault` or `estop`."""
+    arm_blockers: list[str] = []
+    """Why arming would fail now."""
+    warnings: list[str] = []
+
+
+class Permit(Message):
+    """The lease without which the gateway does not move.
+
+    It echoes a reading of the gateway's own clock and ends 0.25 s after that reading. So a delayed or
+    replayed permit is worthless, and no two clocks need to agree.
+    """
+
+    epoch: Epoch
+    order: Literal["move", "stop", "hold"]
+    """`stop` asks for a controlled stop, `hold` for an emergency stop."""
+    gateway_boot_id: str
+    gateway_time_s: float
+    reason: str = ""
+    cleared_trip: str | None = None
+    """The id of the trip that the operator has reset."""
