@@ -1,0 +1,1 @@
+"""gaitloop: drive a walking exoskeleton with EEG, EOG or EMG."""

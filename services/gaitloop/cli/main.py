@@ -1,0 +1,50 @@
+"""Dispatches to one module a command. Each has `add_arguments(parser)` and `run(arguments)`."""
+
+import argparse
+import importlib
+import os
+import sys
+from importlib.metadata import version
+
+from gaitloop.errors import UserError
+
+COMMANDS = {
+    "demo": "A simulated subject and device, calibrated, armed and walking by itself.",
+    "run": "Run the whole stack as local processes, disarmed.",
+    "inspect": "Show the rate, channels and events of a recording.",
+    "train": "Fit a decoder to recordings and print its cross-validated performance.",
+    "decode": "Stream a recording through a trained decoder.",
+    "gait": "Learn a gait profile, or write one of its cycles.",
+    "stack": "Prepare or look at the containers of docker compose.",
+    "serve": "Run one service, as a container does.",
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    # The matrices are small: more threads would only take the cores from the other services.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    parser = argparse.ArgumentParser(
+        prog="gaitloop",
+        description="Drive an exoskeleton with EEG, EOG or EMG. Research software, not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"gaitloop {version('gaitloop')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary)
+            if argv[:1] == [name]:  # Import only what is asked for: some commands load large libraries.
+                module = importlib.import_module(f"gaitloop.cli.{name}")
+                module.add_arguments(command)
+                command.set_defaults(run=module.run)
+        arguments = parser.parse_args(argv)
+        return int(arguments.run(arguments) or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (UserError, OSError) as error:
+        print(f"gaitloop: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130

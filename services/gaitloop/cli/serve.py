@@ -1,0 +1,42 @@
+"""`gaitloop serve`: one service in this process, placed by its `GAITLOOP_*` variables."""
+
+import argparse
+import gc
+import logging
+import os
+import signal
+from contextlib import ExitStack, suppress
+
+from gaitloop.registry import service_class
+from gaitloop.runtime.environment import Environment
+from gaitloop.runtime.logs import start_logging
+from gaitloop.runtime.loop import Loop
+from gaitloop_proto.base import SERVICES
+
+log = logging.getLogger(__name__)
+
+NICENESS = -10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("service", choices=SERVICES)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    name, environment = arguments.service, Environment.read()
+    start_logging(name)
+    loop = Loop(service_class(name), environment.rig, environment.data_dir, environment.account(name))
+    for signal_number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(signal_number, lambda *_: loop.stop())
+    with suppress(PermissionError):  # Where allowed, other work on the machine yields to the loop.
+        os.setpriority(os.PRIO_PROCESS, 0, NICENESS)
+    with ExitStack() as resources:
+        if name == "console":
+            from gaitloop.console.server import serving
+
+            resources.enter_context(serving(loop.service, environment))
+        gc.freeze()  # A full collection over all imported objects would stall the loop.
+        log.info("started", extra={"rig": environment.rig, "boot_id": loop.service.bus.boot_id})
+        ended_well = loop.run()
+    log.info("stopped")
+    return 0 if ended_well else 1

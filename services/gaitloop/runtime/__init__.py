@@ -1,0 +1,1 @@
+"""What every service runs on: bus, clock, settings and the service loop."""

@@ -1,0 +1,82 @@
+"""A service's typed view of the broker: it stamps what goes out and vets what comes in."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from gaitloop.runtime.clock import Clock
+from gaitloop.runtime.freshness import Freshness
+from gaitloop_proto import codec, topics
+from gaitloop_proto.base import Message, ServiceName
+from gaitloop_proto.topics import M, Topic
+
+log = logging.getLogger(__name__)
+
+
+class Send(Protocol):
+    def __call__(self, path: str, payload: bytes, qos: int, retain: bool) -> None: ...
+
+
+class Bus:
+    def __init__(self, rig: str, service: ServiceName, boot_id: str, clock: Clock, send: Send) -> None:
+        self.rig, self.service, self.boot_id = rig, service, boot_id
+        self.subscriptions: dict[str, int] = {}
+        """MQTT filter to QoS."""
+        self.dropped: Counter[str] = Counter()
+        self._clock, self._send = clock, send
+        self._handlers: dict[Topic[Any], list[Callable[[Any], None]]] = {}
+        self._seqs: Counter[str] = Counter()
+        self._freshness = Freshness()
+
+    def subscribe(self, topic: Topic[M], handler: Callable[[M], None], key: str = "+") -> None:
+        self._handlers.setdefault(topic, []).append(handler)
+        self.subscriptions[topic.filter(self.rig, key)] = topic.qos
+        if topic.publisher != "each" and topic.max_age_s is not None:
+            # The publisher's heartbeats teach us its clock, so that even a rare message has a known age.
+            self.subscriptions[topics.HEARTBEAT.filter(self.rig, topic.publisher)] = 0
+        if (every_heartbeat := topics.HEARTBEAT.filter(self.rig)) in self.subscriptions:
+            # Brokers deliver one copy for each filter that matches.
+            self.subscriptions = {
+                path: qos
+                for path, qos in self.subscriptions.items()
+                if path == every_heartbeat or topics.find(path) is not topics.HEARTBEAT
+            }
+
+    def publish(self, topic: Topic[M], message: M, time_s: float | None = None) -> None:
+        """Send now or never. `time_s` is for a message that describes an instant just past."""
+        if topic.publisher not in (self.service, "each"):
+            raise ValueError(f"{self.service} is not the publisher of {topic.pattern}")
+        path = topic.path(self.rig, message)
+        self._seqs[path] += 1
+        stamp = {"boot_id": self.boot_id, "seq": self._seqs[path], "time_s": time_s or self._clock()}
+        self._send(path, codec.encode(topic, message.model_copy(update=stamp)), topic.qos, topic.retained)
+
+    def deliver(self, path: str, payload: bytes, retained: bool) -> None:
+        topic = topics.find(path)
+        if topic is None:
+            return self.drop("unknown_topic", path)
+        if retained and not topic.retained:
+            return self.drop("retained", path)
+        try:
+            message = codec.decode(topic, payload)
+        except codec.BadMessage as error:
+            return self.drop("invalid", str(error))
+        if topic.path(self.rig, message) != path:
+            return self.drop("invalid", f"the message does not belong on {path}")
+        staleness = self._freshness.admit(path, message, topic.max_age_s, self._clock())
+        if staleness and not message.is_stop:
+            return self.drop(staleness, path)
+        for handler in self._handlers.get(topic, ()):
+            handler(message)
+        return None
+
+    def sent_at(self, message: Message) -> float:
+        """When the message being handled was sent, on our clock."""
+        return self._freshness.local_time(message.boot_id, message.time_s)
+
+    def drop(self, cause: str, detail: str) -> None:
+        self.dropped[cause] += 1
+        count = self.dropped[cause]
+        if count.bit_count() == 1:  # Ever more rarely, so that a flood cannot fill the log.
+            log.warning("message dropped", extra={"cause": cause, "detail": detail[:200], "count": count})

@@ -1,0 +1,109 @@
+"""Runs one service against a real broker, in real time."""
+
+import logging
+import secrets
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gaitloop.runtime.bus import Bus
+from gaitloop.runtime.clock import steady_clock
+from gaitloop.runtime.mqtt import Account, Connection
+from gaitloop.runtime.service import Context, Service, Timer
+
+log = logging.getLogger(__name__)
+
+
+class Loop:
+    """Messages, timers and heartbeats share one thread: handlers need no locks, and a hang is silence."""
+
+    def __init__(self, service: type[Service[Any]], rig: str, data_dir: Path, account: Account) -> None:
+        self._clock = steady_clock()
+        self._connection = Connection(account, f"{rig}.{service.name}")
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_reader.setblocking(False)
+        self._wake_writer.setblocking(False)
+        self._calls: deque[Callable[[], None]] = deque()
+        self._stopping = False
+        self._crashed = False
+
+        bus = Bus(rig, service.name, secrets.token_hex(6), self._clock, self._connection.send)
+        self.service = service(Context(bus, self._clock, data_dir, self.call_soon))
+        self._connection.subscriptions = lambda: bus.subscriptions
+        self._connection.on_connect = lambda: self.call_soon(self.service.on_connect)
+        self._connection.on_overflow = lambda: bus.drop("overflow", "the inbox is full")
+
+    def call_soon(self, action: Callable[[], None]) -> None:
+        self._calls.append(action)
+        with suppress(OSError):  # Full or closed: the loop is awake already, or over.
+            self._wake_writer.send(b"\0")
+
+    def stop(self) -> None:
+        """Safe from another thread or a signal handler."""
+        self._stopping = True
+        self.call_soon(lambda: None)
+
+    def run(self) -> bool:
+        """Run until stopped. Returns False if a timer's thread crashed."""
+        threads = [
+            threading.Thread(target=self._keep_time, args=(timer,), daemon=True)
+            for timer in self.service.timers
+            if timer.own_thread
+        ]
+        for thread in threads:
+            thread.start()
+        try:
+            self._serve([timer for timer in self.service.timers if not timer.own_thread])
+        finally:
+            self._stopping = True
+            for thread in threads:
+                thread.join(timeout=2)
+            self.service.close()
+            self._connection.close()
+            self._wake_reader.close()
+            self._wake_writer.close()
+        return not self._crashed
+
+    def _serve(self, timers: list[Timer]) -> None:
+        due = [self._clock()] * len(timers)
+        while not self._stopping:
+            self._connection.poll(min(due) - self._clock(), self._wake_reader)
+            while self._connection.inbox:
+                message = self._connection.inbox.popleft()
+                self._guarded(self.service.bus.deliver, message.topic, message.payload, message.retain)
+            with suppress(BlockingIOError):
+                self._wake_reader.recv(4096)
+            while self._calls:
+                self._guarded(self._calls.popleft())
+            for index, timer in enumerate(timers):
+                if due[index] <= self._clock():
+                    self._guarded(timer.action)
+                    due[index] = _next_due(due[index], timer.period_s, self._clock())
+
+    def _keep_time(self, timer: Timer) -> None:
+        due = self._clock()
+        try:
+            while not self._stopping:
+                timer.action()
+                due = _next_due(due, timer.period_s, self._clock())
+                time.sleep(max(due - self._clock(), 0))
+        except Exception:
+            log.exception("timer thread crashed")
+            self._crashed = True
+            self.stop()
+
+    def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
+        try:
+            action(*arguments)
+        except Exception as error:
+            self.service.on_failure(error)
+
+
+def _next_due(due: float, period_s: float, now: float) -> float:
+    """The next tick of the same grid. Missed ticks are skipped, not made up in a burst."""
+    return due + period_s * (1 + max(now - due, 0) // period_s)

@@ -1,0 +1,180 @@
+"""The base of every service. It does no I/O of its own, so it runs on a real or a simulated clock."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Generic
+
+from pydantic import ValidationError
+
+from gaitloop.errors import SettingError, UserError
+from gaitloop.runtime.bus import Bus
+from gaitloop.runtime.clock import Clock
+from gaitloop.runtime.settings import S, SettingsStore, Values, field_errors, patched
+from gaitloop_proto import topics
+from gaitloop_proto.base import ServiceName
+from gaitloop_proto.messages import (
+    ConfigRequest,
+    ConfigState,
+    FieldError,
+    Heartbeat,
+    Reply,
+    Request,
+    SafetyState,
+)
+
+log = logging.getLogger(__name__)
+
+_FAILURE_SHOWN_S = 2.0
+
+
+@dataclass(frozen=True)
+class Context:
+    bus: Bus
+    clock: Clock
+    data_dir: Path
+    call_soon: Callable[[Callable[[], None]], None]
+    """Runs a function in the service's loop. The only thing that another thread may call."""
+
+
+@dataclass
+class Timer:
+    period_s: float
+    action: Callable[[], None]
+    own_thread: bool = False
+    """Keeps time apart from the network, for a servo loop. If it raises, the process ends."""
+
+
+class Service(Generic[S]):
+    """Subclasses subscribe and set timers in `setup`, and take up their settings in `apply`."""
+
+    name: ClassVar[ServiceName]
+    defaults: S
+
+    def __init__(self, context: Context) -> None:
+        self.context, self.bus, self.now = context, context.bus, context.clock
+        self.settings = self.defaults
+        self.timers: list[Timer] = []
+        self.safety: SafetyState | None = None
+        self._store = SettingsStore(context.data_dir, self.name)
+        self._settings_problem: str | None = None
+        self._failure: tuple[float, str] | None = None
+
+        self.bus.subscribe(topics.CONFIG_REQUEST, self._on_config_request, key=self.name)
+        if topics.SAFETY_STATE.publisher != self.name:
+            self.bus.subscribe(topics.SAFETY_STATE, self._on_safety_state)
+        self.every(topics.HEARTBEAT.period_s, self.beat)
+        self.setup()
+        try:
+            self.settings = self._store.load(self.defaults)
+            self.apply(self.settings, frozenset(type(self.settings).model_fields))
+        except UserError as error:
+            # Stay up and say so: the setting can then be corrected over REST.
+            self._settings_problem = str(error)
+            log.error("settings not applied", extra={"reason": str(error)})
+
+    def setup(self) -> None:
+        """Create state, subscribe and set timers. `self.settings` still holds the defaults."""
+
+    def apply(self, settings: S, touched: frozenset[str]) -> None:
+        """Take up settings, of which `touched` were just set; or raise `SettingError` and change nothing."""
+
+    def problems(self) -> list[str]:
+        """Why the service cannot do its job, in a therapist's words. One stops the legs and blocks arming."""
+        return []
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def close(self) -> None:
+        """Release what the service holds."""
+
+    def is_armed(self) -> bool:
+        return self.safety is not None and self.safety.state == "armed"
+
+    def every(self, period_s: float, action: Callable[[], None], *, own_thread: bool = False) -> Timer:
+        self.timers.append(Timer(period_s, action, own_thread))
+        return self.timers[-1]
+
+    def on_connect(self) -> None:
+        self._publish_config()
+        self.beat()
+
+    def on_failure(self, error: Exception) -> None:
+        """A handler raised. The service goes on, but is unfit for a while, which stops the legs."""
+        if not self._recent_failure():
+            log.error("handler failed", exc_info=error)
+        self._failure = (self.now(), f"The {self.name} service had an internal error ({error!r:.200}).")
+
+    def beat(self) -> None:
+        """Send a heartbeat. Call it too when a problem appears, so that it is known at once."""
+        problems = [self._settings_problem] if self._settings_problem else self.problems()
+        locked = self.settings.model_dump_json(include=set(self.settings.locked_while_armed))
+        heartbeat = Heartbeat(
+            service=self.name,
+            problems=problems + self._recent_failure(),
+            warnings=self.warnings(),
+            locked_config_id=hashlib.blake2s(locked.encode(), digest_size=6).hexdigest(),
+            dropped=self.bus.dropped,
+        )
+        self.bus.publish(topics.HEARTBEAT, heartbeat)
+
+    def answer(self, request: Request, refusals: list[str], result: Values | None = None) -> None:
+        outcome = "refused" if refusals else "done"
+        self._reply(request, {"outcome": outcome, "reasons": refusals, "result": result or {}})
+
+    def _reply(self, request: Request, fields: Values) -> None:
+        self.bus.publish(topics.REPLY, Reply(service=self.name, request_id=request.request_id, **fields))
+
+    def _recent_failure(self) -> list[str]:
+        recent = self._failure and self.now() - self._failure[0] < _FAILURE_SHOWN_S
+        return [self._failure[1]] if self._failure and recent else []
+
+    def _on_safety_state(self, safety: SafetyState) -> None:
+        self.safety = safety
+
+    def _on_config_request(self, request: ConfigRequest) -> None:
+        try:
+            refusals = self._reconfigure(request.patch) if request.patch else []
+        except ValidationError as error:
+            self._reply(request, {"outcome": "invalid", "errors": field_errors(error)[:20]})
+        except SettingError as error:
+            errors = [FieldError(field=error.field, message=str(error))]
+            self._reply(request, {"outcome": "invalid", "errors": errors})
+        except (OSError, UserError) as error:
+            reasons = [f"The settings could not be stored, so they are unchanged: {error}"]
+            self._reply(request, {"outcome": "not_stored", "reasons": reasons})
+        else:
+            self.answer(request, refusals, self.settings.model_dump(mode="json"))
+
+    def _reconfigure(self, patch: Values) -> list[str]:
+        old, new, touched = self.settings, patched(self.settings, patch), frozenset(patch)
+        if self.is_armed():
+            locked = sorted(key for key in new.locked_while_armed if getattr(new, key) != getattr(old, key))
+            if locked:
+                return [f"{key} cannot change while armed; disarm first." for key in locked]
+            touched -= new.locked_while_armed
+        # After a failed start nothing was taken up, so everything must be.
+        self.apply(new, frozenset(type(new).model_fields) if self._settings_problem else touched)
+        try:
+            self._store.keep(new.model_dump(mode="json", include=set(patch)))
+        except (OSError, UserError):
+            if not self._settings_problem:
+                self.apply(old, touched)
+            raise
+        self.settings, self._settings_problem = new, None
+        log.info("settings changed", extra={"keys": sorted(patch)})
+        self._publish_config()
+        self.beat()
+        return []
+
+    def _publish_config(self) -> None:
+        state = ConfigState(
+            service=self.name,
+            values=self.settings.model_dump(mode="json"),
+            json_schema=self.settings.model_json_schema(),
+            locked_while_armed=sorted(self.settings.locked_while_armed),
+        )
+        self.bus.publish(topics.CONFIG, state)

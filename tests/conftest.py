@@ -1,0 +1,35 @@
+import os
+from pathlib import Path
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from gaitloop.runtime.simulation import Simulation  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=HealthCheck,
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = os.environ.get("GAITLOOP_TEST_DATA")
+    if not folder:
+        pytest.skip("set GAITLOOP_TEST_DATA to the folder of real recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def simulation(tmp_path):
+    running = Simulation(tmp_path)
+    yield running
+    running.close()
