@@ -1,0 +1,101 @@
+"""`gaitloop train`: fit a decoder to recordings."""
+
+import argparse
+from pathlib import Path
+
+from tqdm import tqdm
+
+from gaitloop.decoder.kinds import Kind, find_kind, kind_names
+from gaitloop.decoder.model import Model, save_model
+from gaitloop.decoder.training import train
+from gaitloop.errors import UserError
+from gaitloop.files.reader import read_recording
+from gaitloop.storage import check_output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    decoders = parser.add_subparsers(dest="decoder", required=True, metavar="DECODER")
+    for name in kind_names():
+        try:
+            kind = find_kind(name)
+        except UserError as error:  # A broken plug-in must not take the others with it.
+            _add_common(decoders.add_parser(name, help=str(error).replace("%", "%%")))
+        else:
+            command = decoders.add_parser(name, help=kind.summary, description=kind.summary)
+            _add_common(command)
+            _add_own(command, kind)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    kind = find_kind(arguments.decoder)
+    method, labels = kind.checked_method(arguments.method), _parse_labels(arguments.label)
+    check_output(arguments.out, arguments.force, tuple(arguments.files))
+    recordings = [read_recording(path) for path in arguments.files]
+    # `disable=None` shows the bar on a terminal only.
+    with tqdm(
+        total=100, desc="Training", bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False
+    ) as bar:
+        model = train(
+            arguments.decoder,
+            recordings,
+            method=method,
+            labels=labels,
+            options={option.name: getattr(arguments, option.name) for option in kind.options},
+            progress=lambda done: bar.update(round(100 * done) - bar.n),
+        )
+    save_model(model, arguments.out)
+    print(_summary(model), f"Saved {arguments.out}", sep="\n")
+
+
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="annotated recordings")
+    parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
+    parser.add_argument("--force", action="store_true", help="replace an existing model file")
+    parser.add_argument(
+        "--label",
+        action="append",
+        default=[],
+        metavar="CLASS=ANNOTATION",
+        help="the annotation that marks a class, if not the class's own name; repeatable",
+    )
+
+
+def _add_own(parser: argparse.ArgumentParser, kind: Kind) -> None:
+    parser.add_argument(
+        "--method", metavar="NAME", help=f"{', '.join(kind.methods)} (default: {kind.methods[0]})"
+    )
+    for option in kind.options:
+        flag = "--" + option.name.replace("_", "-")
+        if option.parse is None:
+            parser.add_argument(flag, action="store_true", help=option.help)
+        else:
+            parser.add_argument(flag, type=option.parse, default=option.default, help=option.help)
+
+
+def _parse_labels(pairs: list[str]) -> dict[str, list[str]]:
+    labels: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, annotation = (part.strip() for part in pair.partition("="))
+        if not (name and annotation):
+            raise UserError(f"--label takes CLASS=ANNOTATION, such as walk=T2, not {pair!r}.")
+        labels.setdefault(name, []).append(annotation)
+    return labels
+
+
+def _summary(model: Model) -> str:
+    result = model.performance
+    verdict = (
+        f"This model is better than chance (p = {result.p_value:.2g})."
+        if result.beats_chance
+        else f"This model is NO BETTER THAN CHANCE (p = {result.p_value:.2g}). Do not move a person with it: "
+        "check the labels and the electrodes, and record more."
+    )
+    return "\n".join(
+        [
+            f"{model.kind} ({model.method}): {len(model.channels)} channels at {model.rate_hz:g} Hz",
+            *model.notes,
+            f"Cross-validated {result.metric}: {result.value:.3f} "
+            f"(chance {result.chance:g}; {result.validation})",
+            verdict,
+        ]
+    )

@@ -1,0 +1,65 @@
+"""What a running decoder takes and gives, on a file and on a live stream alike."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float32]
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A marker. Like an output, it counts samples from the first that the decoder was fed."""
+
+    sample: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Output:
+    sample: int
+    """The last sample used."""
+    action: str | None = None
+    """What is believed now; None for a decoder that has no classes."""
+    confidence: float = 0.0
+    probabilities: dict[str, float] = field(default_factory=dict)
+    event: str | None = None
+    """The class, on the row where a decision is issued."""
+    values: dict[str, float | str] = field(default_factory=dict)
+    """Further columns, such as a menu item or an estimated angle."""
+    problem: str | None = None
+    """Why these samples could not be decoded."""
+
+
+class LiveDecoder(Protocol):
+    """Strictly causal, and the same for any chunk size. After a gap a new one is started."""
+
+    @property
+    def columns(self) -> Sequence[str]:
+        """The columns between `time_s` and `event`: `p_<class>`, and the keys of `Output.values`."""
+
+    def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
+        """Take the next (samples, the model's channels). A mark may come before or after its sample."""
+
+
+class SlidingWindow:
+    """Cuts chunks of any size into windows. The hop may be fractional, and does not drift."""
+
+    def __init__(self, length: int, hop: float, channel_count: int) -> None:
+        self._length, self._hop = length, hop
+        self._recent: Samples = np.empty((0, channel_count), np.float32)
+        self._seen = self._windows = 0
+
+    def feed(self, samples: Samples) -> Iterator[tuple[int, Samples]]:
+        """Each window that is now complete, after the index of its last sample."""
+        joined = np.concatenate([self._recent, samples])
+        self._seen += len(samples)
+        self._recent = joined[-self._length :]
+        offset = self._seen - len(joined)
+        while (start := round(self._windows * self._hop)) + self._length <= self._seen:
+            self._windows += 1
+            yield start + self._length - 1, joined[start - offset :][: self._length]

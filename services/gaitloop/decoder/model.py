@@ -1,0 +1,133 @@
+"""A trained decoder, and its file: a zip archive of one JSON header and NumPy arrays."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+from pydantic import ConfigDict, Field, JsonValue, ValidationError
+
+from gaitloop.decoder.kinds import find_kind
+from gaitloop.decoder.live import LiveDecoder
+from gaitloop.errors import UserError
+from gaitloop.storage import write_atomically
+from gaitloop_proto.base import Fraction, Name, Part
+
+FORMAT = "gaitloop-model"
+FORMAT_VERSION = 1
+MAX_BYTES = 64 * 2**20
+
+_HEADER = "model.json"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, OSError)
+_NONSENSE = (ValueError, LookupError, TypeError)
+
+
+class Performance(Part):
+    """Measured on data that had no part in any choice made in fitting."""
+
+    metric: str
+    value: float
+    chance: float
+    p_value: Fraction
+    beats_chance: bool
+    validation: str
+    """How it was measured, in words."""
+
+
+class Model(Part):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    kind: Name
+    method: str
+    rate_hz: float = Field(gt=0, le=100_000)
+    channels: tuple[str, ...] = Field(min_length=1)
+    """The channels that it reads, in order. Rejected ones are not among them."""
+    classes: tuple[str, ...]
+    performance: Performance
+    thresholds: dict[str, float] = {}
+    parameters: dict[str, JsonValue] = {}
+    """The kind's own values."""
+    notes: tuple[str, ...] = ()
+    """What training found and chose, for the user."""
+    arrays: dict[str, NDArray[Any]] = Field(default={}, exclude=True, repr=False)
+
+    def start(self) -> LiveDecoder:
+        """A decoder that has seen no samples yet."""
+        return find_kind(self.kind).start(self)
+
+
+def save_model(model: Model, path: Path) -> None:
+    header = {"format": FORMAT, "version": FORMAT_VERSION, **model.model_dump(mode="json")}
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        # A bare ZipInfo carries no date, so equal models give equal files.
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=2))
+        for name, array in model.arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.save(member, array, allow_pickle=False)
+    write_atomically(path, content.getvalue())
+
+
+def load_model(path: Path) -> Model:
+    """A model that is known to start, or a `UserError` that names the file."""
+    try:
+        model = _parse(_read(path))
+        find_kind(model.kind).checked_method(model.method)
+        model.start()
+    except UserError as error:
+        raise UserError(f"Cannot use the model {path}: {error}") from None
+    except (*_DAMAGE, *_NONSENSE) as error:
+        raise UserError(
+            f"The model {path} is damaged ({_cause(error):.200}). Restore it, or train it again."
+        ) from None
+    return model
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise UserError("It is not a file." if path.exists() else "There is no such file.")
+        with path.open("rb") as file:
+            return file.read(MAX_BYTES)
+    except OSError as error:
+        raise UserError(f"{error.strerror}.") from None
+
+
+def _parse(content: bytes) -> Model:
+    foreign = UserError("It is not a gaitloop model. Make one with `gaitloop train`.")
+    if not content.startswith(b"PK"):
+        raise foreign
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if _HEADER not in archive.namelist():
+            raise foreign
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise UserError(f"It holds more than {MAX_BYTES >> 20} MiB.")
+        header = json.loads(archive.read(_HEADER))
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            raise foreign
+        if header["version"] > FORMAT_VERSION:
+            raise UserError(
+                f"It has format version {header['version']}, and this gaitloop reads up to "
+                f"{FORMAT_VERSION}. Upgrade gaitloop."
+            )
+        arrays = {
+            name.removesuffix(".npy"): npy.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+            if name.endswith(".npy")
+        }
+    for name, array in arrays.items():
+        if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+            raise ValueError(f"{name} must hold finite numbers")
+    return Model.model_validate(header | {"arrays": arrays})
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    return f"{error} is missing" if isinstance(error, KeyError) else str(error)

@@ -1,0 +1,42 @@
+"""Streams a recording through the live decoder."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from gaitloop.decoder.binding import find_columns
+from gaitloop.decoder.live import Mark, Output
+from gaitloop.decoder.model import Model
+from gaitloop.errors import UserError
+from gaitloop.files.recording import Recording
+
+
+def decode(model: Model, recording: Recording, chunk_samples: int = 1024) -> Iterator[Output]:
+    try:
+        columns = find_columns(model.channels, model.rate_hz, recording.channels, recording.rate_hz)
+    except UserError as error:
+        raise UserError(f"{recording.name} does not suit the model. {error}") from None
+    marks: defaultdict[int, list[Mark]] = defaultdict(list)
+    for note in sorted(recording.annotations, key=lambda note: note.onset_s):
+        sample = round(note.onset_s * recording.rate_hz)
+        marks[sample // chunk_samples].append(Mark(sample, note.label))
+    decoder = model.start()
+    for chunk, start in enumerate(range(0, len(recording.samples), chunk_samples)):
+        yield from decoder.feed(recording.samples[start : start + chunk_samples, columns], marks[chunk])
+
+
+def as_csv(model: Model, outputs: Iterable[Output], rate_hz: float) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, ["time_s", *model.start().columns, "event"], lineterminator="\n")
+    writer.writeheader()
+    for output in outputs:
+        row = {f"p_{name}": value for name, value in output.probabilities.items()} | output.values
+        row |= {"time_s": round(output.sample / rate_hz, 6), "event": output.event or ""}
+        writer.writerow({column: _cell(value) for column, value in row.items()})
+    return text.getvalue()
+
+
+def _cell(value: float | str) -> float | str:
+    """Text from a file's annotations must not become a spreadsheet formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

@@ -1,0 +1,114 @@
+"""One model on one live stream: binding, gaps, and outputs as intents."""
+
+from collections.abc import Iterator, Mapping
+
+from gaitloop.decoder.binding import find_columns
+from gaitloop.decoder.live import LiveDecoder, Mark, Output
+from gaitloop.decoder.model import Model
+from gaitloop.errors import UserError
+from gaitloop_proto.messages import DecoderInfo, Intent, Marker, SignalChunk, StreamInfo
+
+GAP_SHOWN_S = 1.0
+_MAX_WAITING_MARKERS = 256
+_IDENTITY = ("stream", "stream_id", "rate_hz", "channels")
+
+
+class Runner:
+    def __init__(self, name: str, model: Model, decisions: Iterator[int]) -> None:
+        """`decisions` outlives the runner, so that no number is used twice."""
+        self.name, self.model, self._decisions = name, model, decisions
+        self._stream: StreamInfo | None = None
+        self._columns: list[int] = []
+        self._mismatches: list[str] = []
+        self._decoder: LiveDecoder | None = None
+        self._origin = self._next_sample = 0
+        self._markers: list[Marker] = []
+        self._action: str | None = None
+        self._decision = 0
+        self._gap_until = float("-inf")
+        self._signal_problem: str | None = None
+
+    def bind(self, streams: Mapping[str, StreamInfo], now: float) -> None:
+        """Choose among the live streams, staying with the current one while it suits."""
+        old, self._stream, self._mismatches = self._stream, None, []
+        for stream in sorted(streams.values(), key=lambda s: old is None or s.stream != old.stream):
+            try:
+                self._columns = find_columns(
+                    self.model.channels, self.model.rate_hz, stream.channels, stream.rate_hz
+                )
+            except UserError as error:
+                self._mismatches.append(
+                    f"The signal {stream.stream} does not suit the {self.name} model. {error}"
+                )
+            else:
+                self._stream = stream
+                break
+        if not is_same_stream(old, self._stream):
+            self._interrupt(now)
+
+    def mark(self, marker: Marker) -> None:
+        if self._stream and marker.stream == self._stream.stream:
+            self._markers = [*self._markers[-_MAX_WAITING_MARKERS:], marker]
+
+    def feed(self, chunk: SignalChunk, now: float) -> list[Intent]:
+        stream = self._stream
+        if stream is None or chunk.stream != stream.stream:
+            return []
+        if chunk.stream_id != stream.stream_id or chunk.channel_count != len(stream.channels):
+            self._interrupt(now)  # What these columns mean is unknown until their StreamInfo arrives.
+            return []
+        if chunk.first_sample != self._next_sample:
+            self._interrupt(now)
+        if self._decoder is None:
+            self._decoder, self._origin = self.model.start(), chunk.first_sample
+        marks = [
+            Mark(marker.sample - self._origin, marker.label)
+            for marker in self._markers
+            if marker.stream_id == stream.stream_id and marker.sample >= self._origin
+        ]
+        self._markers.clear()
+        outputs = self._decoder.feed(chunk.samples[:, self._columns], marks)
+        self._next_sample = chunk.first_sample + len(chunk.samples)
+        if outputs:
+            self._signal_problem = outputs[-1].problem
+        return [self._intent(output, output.action, chunk) for output in outputs if output.action]
+
+    def problems(self, now: float) -> list[str]:
+        if self._stream is None:
+            return self._mismatches or [f"Waiting for a signal for the {self.name} decoder."]
+        if now < self._gap_until:
+            return [f"The signal {self._stream.stream} had a gap, so the {self.name} decoder starts afresh."]
+        return [f"The {self.name} decoder is paused. {self._signal_problem}"] if self._signal_problem else []
+
+    def info(self) -> DecoderInfo:
+        stream = self._stream
+        return DecoderInfo(
+            name=self.name,
+            kind=self.model.kind,
+            stream=stream.stream if stream else None,
+            channels=[stream.channels[i].name for i in self._columns] if stream else [*self.model.channels],
+            thresholds=self.model.thresholds,
+        )
+
+    def _interrupt(self, now: float) -> None:
+        if self._decoder is not None:
+            self._decoder, self._signal_problem, self._gap_until = None, None, now + GAP_SHOWN_S
+
+    def _intent(self, output: Output, action: str, chunk: SignalChunk) -> Intent:
+        if output.event or action != self._action:
+            self._action, self._decision = action, next(self._decisions)
+        unused_s = (self._next_sample - 1 - self._origin - output.sample) / self.model.rate_hz
+        return Intent(
+            decoder=self.name,
+            action=action,
+            confidence=output.confidence,
+            decision=self._decision,
+            probabilities=output.probabilities,
+            cause_time_s=None if chunk.cause_time_s is None else chunk.cause_time_s - unused_s,
+        )
+
+
+def is_same_stream(first: StreamInfo | None, second: StreamInfo | None) -> bool:
+    if first is None or second is None:
+        return False
+    return all(getattr(first, key) == getattr(second, key) for key in _IDENTITY)

@@ -1,0 +1,97 @@
+"""Cuts annotated blocks into windows, and rejects the channels and windows that are unfit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.decoder.live import Floats, Samples, SlidingWindow
+from gaitloop.decoder.training import TrainingJob
+from gaitloop.decoder.walk_idle.live import CLASSES
+from gaitloop.decoder.walk_idle.spectra import HOP_S, WINDOW_S, Spectra, dead_channels
+from gaitloop.errors import UserError
+from gaitloop.files.channels import listed
+from gaitloop.files.recording import Recording
+
+MIN_BLOCKS = 4
+_REACTION_S = 0.5
+_MIN_WINDOWS = 4
+_MIN_BLOCK_S = _REACTION_S + WINDOW_S + (_MIN_WINDOWS - 1) * HOP_S
+
+# Amplitudes are relative to the median channel; shares are of all windows.
+_FLAT_AMPLITUDE, _FLAT_SHARE = 0.02, 0.05
+_NOISY_AMPLITUDE, _NOISY_SHARE = 4.0, 0.25
+
+
+@dataclass(frozen=True)
+class Block:
+    is_walk: bool
+    spectra: Floats
+    """Shape (windows, bins, channels)."""
+
+
+def clean_blocks(job: TrainingJob) -> tuple[list[Block], dict[str, str]]:
+    """The blocks without the rejected channels, and the reason for each rejection."""
+    meanings = job.classes_by_annotation(CLASSES)
+    spectra = Spectra(job.rate_hz)
+    blocks = _enough(
+        [
+            Block(name == "walk", _block_spectra(samples, spectra, job.rate_hz))
+            for recording in job.recordings
+            for name, samples in _spans(recording, meanings)
+        ]
+    )
+    reasons = _channel_faults(np.concatenate([block.spectra[:, 1:] for block in blocks]))
+    rejected = {name: reason for name, reason in zip(job.channels, reasons, strict=True) if reason}
+    kept = [i for i, reason in enumerate(reasons) if not reason]
+    if not kept:
+        faults = listed([f"{name} ({reason})" for name, reason in rejected.items()])
+        raise UserError(f"No channel is usable: {faults}. Check the electrodes and record again.")
+    narrowed = ((block.is_walk, block.spectra[:, :, kept]) for block in blocks)
+    whole = [Block(is_walk, rows[~np.isnan(rows).any(axis=(1, 2))]) for is_walk, rows in narrowed]
+    return _enough(whole), rejected
+
+
+def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[str, Samples]]:
+    """No sample is in two spans. An annotation with no duration lasts until the next one."""
+    notes = sorted(recording.annotations, key=lambda note: note.onset_s)
+    onsets_s = np.array([note.onset_s for note in notes] + [np.inf])
+    cues = [note for note in notes if note.label in meanings]
+    for index, cue in enumerate(cues):
+        following_s = onsets_s[np.searchsorted(onsets_s, cue.onset_s, side="right")]
+        end_s = cue.onset_s + cue.duration_s if cue.duration_s > HOP_S else following_s
+        end_s = min(end_s, cues[index + 1].onset_s if index + 1 < len(cues) else recording.duration_s)
+        start, end = (max(round(t * recording.rate_hz), 0) for t in (cue.onset_s + _REACTION_S, end_s))
+        yield meanings[cue.label], recording.samples[start:end]
+
+
+def _block_spectra(samples: Samples, spectra: Spectra, rate_hz: float) -> Floats:
+    """NaN where a channel is dead."""
+    rows = []
+    for _, window in SlidingWindow(spectra.length, HOP_S * rate_hz, samples.shape[1]).feed(samples):
+        rows.append(spectra.log_power(np.nan_to_num(window)))
+        rows[-1][:, dead_channels(window)] = np.nan
+    return np.array(rows)
+
+
+def _channel_faults(spectra: Floats) -> list[str | None]:
+    """Judged without the labels, so that the choice cannot flatter cross-validation."""
+    amplitudes = np.nan_to_num(np.sqrt(np.exp(spectra).sum(axis=1)))
+    amplitudes = amplitudes[amplitudes.any(axis=1)]  # A dropout of the whole amplifier is no channel's fault.
+    if not amplitudes.size:
+        return ["flat"] * spectra.shape[2]
+    typical = np.median(amplitudes[amplitudes > 0])
+    flat = (amplitudes < _FLAT_AMPLITUDE * typical).mean(axis=0) > _FLAT_SHARE
+    noisy = (amplitudes > _NOISY_AMPLITUDE * typical).mean(axis=0) > _NOISY_SHARE
+    return ["flat" if flat[i] else "noisy" if noisy[i] else None for i in range(len(flat))]
+
+
+def _enough(blocks: list[Block]) -> list[Block]:
+    usable = [block for block in blocks if len(block.spectra) >= _MIN_WINDOWS]
+    walk = sum(block.is_walk for block in usable)
+    if min(walk, len(usable) - walk) < MIN_BLOCKS:
+        raise UserError(
+            f"Too few blocks: {len(usable) - walk} of idle and {walk} of walk hold {_MIN_BLOCK_S:g} s or "
+            f"more of signal, and each class needs {MIN_BLOCKS}. Record more, or give more files."
+        )
+    return usable

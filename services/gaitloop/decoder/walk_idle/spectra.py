@@ -1,0 +1,43 @@
+"""The features: each channel's power in 2 Hz bins."""
+
+import numpy as np
+
+from gaitloop.decoder.live import Floats, Samples
+
+WINDOW_S = 0.75
+HOP_S = 0.25
+BIN_HZ = 2
+MAX_HZ = 40
+
+_POINTS_PER_BIN = 4
+_FLOOR_UV2 = 1e-30
+
+
+class Spectra:
+    """Detrending, a Hann taper and the Fourier transform, folded into one matrix."""
+
+    def __init__(self, rate_hz: float, low_hz: int = 0, high_hz: int = MAX_HZ) -> None:
+        self.length = round(WINDOW_S * rate_hz)
+        self.bin_count = (high_hz - low_hz) // BIN_HZ
+        step_hz = BIN_HZ / _POINTS_PER_BIN
+        frequencies_hz = low_hz + step_hz * (np.arange(self.bin_count * _POINTS_PER_BIN) + 0.5)
+        times_s = np.arange(self.length) / rate_hz
+        taper = np.hanning(self.length + 2)[1:-1]
+        phases = 2 * np.pi * np.outer(frequencies_hz, times_s)
+        waves = np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(-1, self.length) * taper
+        trend = np.linalg.qr(np.vander(times_s, 2))[0]
+        self._transform = (waves - waves @ trend @ trend.T) * np.sqrt(2 * step_hz / rate_hz / (taper @ taper))
+
+    def log_power(self, window: Samples) -> Floats:
+        """The natural log of µV², shaped (bins, channels)."""
+        # One memory layout gives one order of summation, so the chunk size changes not even a last digit.
+        parts = self._transform @ np.ascontiguousarray(window, np.float64)
+        power = np.square(parts).reshape(self.bin_count, -1, window.shape[1]).sum(axis=1)
+        result: Floats = np.log(power + _FLOOR_UV2)
+        return result
+
+
+def dead_channels(window: Samples) -> list[int]:
+    """The columns that are constant, or not all numbers."""
+    low, high = window.min(axis=0), window.max(axis=0)
+    return [int(i) for i in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high) & (low < high)))]
