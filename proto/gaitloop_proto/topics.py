@@ -65,6 +65,7 @@ GAIT_EVENT = Topic("exo/event", m.GaitEvent, "exoskeleton-gateway", None, 0.25)
 SAFETY_STATE = Topic("safety/state", m.SafetyState, "safety-supervisor", 5, 0.5)
 PERMIT = Topic("safety/permit", m.Permit, "safety-supervisor", 25, 0.25)
 SAFETY_REQUEST = Topic("operator/safety", m.SafetyRequest, "console", None, 0.5, qos=1)
+HOLD_TO_RUN = Topic("operator/hold", m.HoldToRun, "console", None, 0.25)
 OPERATOR_COMMAND = Topic("operator/command", m.OperatorCommand, "console", None, 0.5, qos=1)
 CONFIG_REQUEST = Topic(
     "operator/config/{service}", m.ConfigRequest, "console", None, 5, 1, max_bytes=256 * KIB

@@ -6,6 +6,8 @@ from pydantic import Field, JsonValue
 
 from gaitloop_proto.base import Action, Epoch, Fraction, Message, Part, ServiceName, Speed
 
+HOLD_TO_RUN_S = 0.75
+
 SafetyAction = Literal["arm", "disarm", "estop", "reset"]
 
 
@@ -36,6 +38,16 @@ class SafetyRequest(Request):
     @property
     def is_stop(self) -> bool:
         return self.action in ("estop", "disarm")
+
+
+class HoldToRun(Message):
+    """The operator's dead-man control. It counts as held for 0.75 s."""
+
+    held: bool
+
+    @property
+    def is_stop(self) -> bool:
+        return not self.held
 
 
 class OperatorCommand(Request):

@@ -5,6 +5,7 @@ from typing import Literal
 from gaitloop_proto.base import Epoch, Message, Part
 
 PERMIT_LEASE_S = 0.25
+ESTOP_REASON = "The emergency stop was pressed."
 
 State = Literal["disarmed", "armed", "fault", "estop"]
 StopKind = Literal["controlled", "emergency"]

@@ -108,13 +108,16 @@ class Service(Generic[S]):
             log.error("handler failed", exc_info=error)
         self._failure = (self.now(), f"The {self.name} service had an internal error ({error!r:.200}).")
 
+    def all_problems(self) -> list[str]:
+        own = [self._settings_problem] if self._settings_problem else self.problems()
+        return own + self._recent_failure()
+
     def beat(self) -> None:
         """Send a heartbeat. Call it too when a problem appears, so that it is known at once."""
-        problems = [self._settings_problem] if self._settings_problem else self.problems()
         locked = self.settings.model_dump_json(include=set(self.settings.locked_while_armed))
         heartbeat = Heartbeat(
             service=self.name,
-            problems=problems + self._recent_failure(),
+            problems=self.all_problems(),
             warnings=self.warnings(),
             locked_config_id=hashlib.blake2s(locked.encode(), digest_size=6).hexdigest(),
             dropped=self.bus.dropped,
