@@ -1,0 +1,1 @@
+"""Intents and operator commands to one target for the legs."""
