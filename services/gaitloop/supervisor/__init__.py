@@ -1,0 +1,1 @@
+"""Grants and withdraws permission to move, and latches faults."""

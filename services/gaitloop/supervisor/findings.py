@@ -1,0 +1,25 @@
+"""What a check reports, and how it avoids tripping on one noisy sample."""
+
+from typing import NamedTuple
+
+from gaitloop_proto.messages.safety import StopKind
+
+
+class Finding(NamedTuple):
+    """Something wrong. With no `stop` it is only a warning."""
+
+    reason: str
+    stop: StopKind | None = "controlled"
+
+
+class Debounce:
+    """Tells whether a condition has held without a break for long enough."""
+
+    def __init__(self) -> None:
+        self._since: dict[object, float] = {}
+
+    def lasts(self, key: object, condition: bool, duration_s: float, now: float) -> bool:
+        if not condition:
+            self._since.pop(key, None)
+            return False
+        return now - self._since.setdefault(key, now) >= duration_s

@@ -1,0 +1,102 @@
+import logging
+import math
+from typing import Any
+
+from gaitloop.runtime.service import Service
+from gaitloop.supervisor.settings import SupervisorSettings
+from gaitloop.supervisor.supervision import Supervision
+from gaitloop_proto import topics
+from gaitloop_proto.messages import ExoState, HoldToRun, SafetyRequest
+from gaitloop_proto.topics import Topic
+
+log = logging.getLogger(__name__)
+
+_REVIEW_PERIOD_S = 0.05
+_WATCHED: tuple[Topic[Any], ...] = (
+    topics.HEARTBEAT,
+    topics.QUALITY,
+    topics.DECODERS,
+    topics.INTENT,
+    topics.COMMAND,
+    topics.TRAJECTORY,
+    topics.EXO_INFO,
+    topics.HOLD_TO_RUN,
+)
+
+
+class SupervisorService(Service[SupervisorSettings]):
+    name = "safety-supervisor"
+    defaults = SupervisorSettings()
+
+    def setup(self) -> None:
+        self._supervision = Supervision(self.bus.boot_id, self.settings)
+        self._waiting: list[SafetyRequest] = []
+        self._announced: tuple[str, int] | None = None
+        self._reviewed_at = self._permit_at = -math.inf
+        for topic in _WATCHED:
+            self._supervision.picture.follow(self.bus, topic)
+        self.bus.subscribe(topics.HOLD_TO_RUN, self._on_hold)
+        self.bus.subscribe(topics.EXO_STATE, self._on_exo)
+        self.bus.subscribe(topics.SAFETY_REQUEST, self._on_request)
+        self.every(_REVIEW_PERIOD_S, self._review)
+        self.every(topics.SAFETY_STATE.period_s, self._announce)
+
+    def apply(self, settings: SupervisorSettings, touched: frozenset[str]) -> None:
+        self._supervision.settings = settings
+
+    def is_armed(self) -> bool:
+        return self._supervision.latch.state == "armed"
+
+    def close(self) -> None:
+        if self.is_armed():
+            self._supervision.latch.enter("disarmed", self.now())
+            self._announce()
+
+    def _on_hold(self, hold: HoldToRun) -> None:
+        if not hold.held:
+            self._review()
+
+    def _on_exo(self, exo: ExoState) -> None:
+        self._supervision.note_exo(exo, self.bus.sent_at(exo), self.now())
+        self._announce_change()
+        # Renewed as the state arrives, which leaves most of the lease to ride out a delay.
+        if self.now() - self._permit_at >= 0.75 * topics.PERMIT.period_s:
+            self._send_permit()
+
+    def _on_request(self, request: SafetyRequest) -> None:
+        self._waiting.append(request)
+        self._decide()
+
+    def _review(self) -> None:
+        self._supervision.own_problems = self.all_problems()
+        self._supervision.review(self.now())
+        self._reviewed_at = self.now()
+        self._announce_change()
+        self._decide()
+
+    def _decide(self) -> None:
+        requests, self._waiting = self._waiting, []
+        for request in requests:
+            if self._supervision.must_wait(request, self.now()):
+                self._waiting.append(request)
+                continue
+            refusals = self._supervision.decide(request, self.now())
+            self._announce_change()
+            self.answer(request, refusals, {"state": self._supervision.latch.state})
+
+    def _announce_change(self) -> None:
+        latch = self._supervision.latch
+        if self._announced != (latch.epoch, len(latch.reasons)):
+            self._announced = (latch.epoch, len(latch.reasons))
+            self._announce()
+            log.info("safety state", extra={"state": latch.state, "reasons": latch.reasons})
+
+    def _announce(self) -> None:
+        self._send_permit()
+        self.bus.publish(topics.SAFETY_STATE, self._supervision.state(self.now()))
+
+    def _send_permit(self) -> None:
+        # If the checks keep failing to run, nothing may renew the lease.
+        if not self.is_armed() or self.now() - self._reviewed_at < 4 * _REVIEW_PERIOD_S:
+            self._permit_at = self.now()
+            self.bus.publish(topics.PERMIT, self._supervision.permit())

@@ -1,0 +1,14 @@
+from pydantic import Field
+
+from gaitloop.runtime.settings import Settings
+
+
+class SupervisorSettings(Settings):
+    locked_while_armed = frozenset({"hold_to_run", "max_walking_s", "rest_s"})
+
+    hold_to_run: bool = False
+    """Need the operator's hold-to-run with the simulator too. Hardware always needs it."""
+    max_walking_s: float = Field(default=2700, ge=1, le=14400)
+    """Walking for this long without a rest stops the legs."""
+    rest_s: float = Field(default=60, ge=1, le=3600)
+    """Standing for this long counts as a rest."""

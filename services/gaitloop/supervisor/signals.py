@@ -1,0 +1,57 @@
+"""Can the decoders' decisions be trusted?"""
+
+from collections.abc import Iterator
+
+from gaitloop.runtime.picture import Picture
+from gaitloop.supervisor.findings import Debounce, Finding
+from gaitloop_proto import topics
+from gaitloop_proto.messages import DecoderInfo
+
+SIGNAL_TIMEOUT_S = 0.6
+INTENT_TIMEOUT_S = 0.8
+DECODERS_TIMEOUT_S = 1.5
+GAP_SHOWN_S = 1.0
+ARTIFACT_SHARE = 0.25
+ARTIFACT_DEBOUNCE_S = 0.5
+
+
+class SignalWatch:
+    def __init__(self) -> None:
+        self._debounce = Debounce()
+        self._continuity: dict[str, tuple[str, int]] = {}
+        self._broken_at: dict[str, float] = {}
+
+    def check(self, picture: Picture, now: float) -> Iterator[Finding]:
+        state = picture.since(topics.DECODERS, now - DECODERS_TIMEOUT_S)
+        if state is None:
+            yield Finding("The decoder service does not say which models it runs.")
+        elif not state.decoders:
+            yield Finding("This protocol needs a decoder, and no model is loaded.")
+        for decoder in state.decoders if state else ():
+            yield from map(Finding, self._signal_troubles(decoder, picture, now))
+            if picture.sent_at(topics.INTENT, decoder.name) < now - INTENT_TIMEOUT_S:
+                yield Finding(f"The {decoder.name} decoder is giving no decisions.")
+
+    def _signal_troubles(self, decoder: DecoderInfo, picture: Picture, now: float) -> Iterator[str]:
+        quality = picture.since(topics.QUALITY, now - SIGNAL_TIMEOUT_S, decoder.stream or "")
+        if quality is None:
+            yield f"No signal is arriving for the {decoder.name} decoder."
+            return
+        continuity = (quality.stream_id, quality.gaps)
+        if self._continuity.setdefault(quality.stream, continuity) != continuity:
+            self._continuity[quality.stream], self._broken_at[quality.stream] = continuity, now
+        if now - self._broken_at.get(quality.stream, now - GAP_SHOWN_S - 1) < GAP_SHOWN_S:
+            yield f"The {quality.stream} signal was interrupted."
+        used = set(decoder.channels)
+        if flat := used.intersection(quality.flat):
+            yield f"The signal is flat on {_listed(flat)}. Check the electrodes."
+        if saturated := used.intersection(quality.saturated):
+            yield f"The signal is saturated on {_listed(saturated)}. Check the electrodes."
+        disturbed = len(used.intersection(quality.artifact)) > ARTIFACT_SHARE * len(used)
+        if self._debounce.lasts(decoder.name, disturbed, ARTIFACT_DEBOUNCE_S, now):
+            yield "Large artifacts hide the signal. Check the cap and its cables."
+
+
+def _listed(channels: set[str]) -> str:
+    names = sorted(channels)
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

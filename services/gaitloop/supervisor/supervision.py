@@ -1,0 +1,160 @@
+"""Weighs all findings, answers the operator, and writes the permit."""
+
+from collections.abc import Iterator
+
+from gaitloop.runtime.picture import Picture
+from gaitloop.supervisor.exertion import Exertion
+from gaitloop.supervisor.findings import Debounce, Finding
+from gaitloop.supervisor.joints import JointWatch
+from gaitloop.supervisor.latch import Latch
+from gaitloop.supervisor.services import Identities, all_silent, check_services, identities
+from gaitloop.supervisor.settings import SupervisorSettings
+from gaitloop.supervisor.signals import SignalWatch
+from gaitloop_proto import topics
+from gaitloop_proto.messages import ExoInfo, ExoState, Permit, SafetyRequest, SafetyState
+from gaitloop_proto.messages.control import HOLD_TO_RUN_S
+from gaitloop_proto.messages.safety import ESTOP_REASON
+
+EXO_TIMEOUT_S = 0.3
+COMMAND_TIMEOUT_S = 0.6
+TRAJECTORY_TIMEOUT_S = 0.6
+_ECHO_S = 0.05
+
+
+class Supervision:
+    def __init__(self, boot_id: str, settings: SupervisorSettings) -> None:
+        self.settings = settings
+        self.picture = Picture()
+        self.latch = Latch(boot_id)
+        self.own_problems: list[str] = []
+        self._findings: list[Finding] = []
+        self._armed_with: Identities = {}
+        self._cleared_trip: str | None = None
+        self._joints, self._signals, self._exertion = JointWatch(), SignalWatch(), Exertion()
+        self._debounce = Debounce()
+
+    def note_exo(self, exo: ExoState, sent_at: float, now: float) -> None:
+        self.picture.note(topics.EXO_STATE, exo, sent_at)
+        if exo.trip and exo.trip.id != self._cleared_trip:
+            self.latch.trip(exo.trip.stop, exo.trip.reason, now)
+        if info := self._device(exo):
+            self._joints.note(exo, info)
+        if self._joints.findings or self._gateway_restarted(exo):
+            self.review(now)
+
+    def review(self, now: float) -> None:
+        """Run every check, and latch what stops the legs."""
+        watching = self.latch.state == "armed" or self.latch.is_gathering_reasons(now)
+        if not watching:
+            self._armed_with = {}
+        self._findings = list(dict.fromkeys(self._check(now)))
+        for reason, stop in self._findings:
+            if stop and (watching or (stop == "emergency" and self._is_moving(now))):
+                self.latch.trip(stop, reason, now)
+
+    def must_wait(self, request: SafetyRequest, now: float) -> bool:
+        """A reset waits for the gateway's word on the stop, or the gateway's trip would outlive it."""
+        unheard = (
+            now - EXO_TIMEOUT_S <= self.picture.sent_at(topics.EXO_STATE) < self.latch.changed_at + _ECHO_S
+        )
+        return request.action == "reset" and self.latch.is_latched and unheard
+
+    def decide(self, request: SafetyRequest, now: float) -> list[str]:
+        """Carry out the operator's request, or return why not."""
+        latch = self.latch
+        if request.action == "estop":
+            latch.enter("estop", now)
+            latch.trip("emergency", ESTOP_REASON, now)
+        elif request.action == "disarm":
+            if not latch.is_latched:
+                latch.enter("disarmed", now)
+        elif request.epoch != latch.epoch:
+            return ["The safety state changed while the request was on its way. Look at it, then ask again."]
+        elif request.action == "reset" and latch.is_latched:
+            exo = self.picture.latest(topics.EXO_STATE)
+            self._cleared_trip = exo.trip.id if exo and exo.trip else None
+            latch.enter("disarmed", now)
+        elif request.action == "arm" and latch.state != "armed":
+            self.review(now)
+            if blockers := self._arm_blockers(now):
+                return blockers
+            self._armed_with = identities(self.picture)
+            latch.enter("armed", now)
+        return []
+
+    def state(self, now: float) -> SafetyState:
+        return SafetyState(
+            state=self.latch.state,
+            epoch=self.latch.epoch,
+            reasons=self.latch.reasons,
+            arm_blockers=self._arm_blockers(now),
+            warnings=[reason for reason, stop in self._findings if stop is None],
+        )
+
+    def permit(self) -> Permit:
+        exo = self.picture.latest(topics.EXO_STATE)
+        return Permit(
+            epoch=self.latch.epoch,
+            order=self.latch.order,
+            gateway_boot_id=exo.boot_id if exo else "",
+            gateway_time_s=exo.time_s if exo else 0.0,
+            reason=self.latch.reasons[0] if self.latch.reasons else "",
+            cleared_trip=self._cleared_trip,
+        )
+
+    def _arm_blockers(self, now: float) -> list[str]:
+        if self.latch.state == "armed":
+            return []
+        blockers = [reason for reason, stop in self._findings if stop]
+        if self._is_moving(now):
+            blockers.append("The legs are still moving.")
+        if self.latch.is_latched:
+            blockers.insert(0, f"A stop is latched; reset it first. {self.latch.reasons[0]}")
+        return blockers
+
+    def _check(self, now: float) -> Iterator[Finding]:
+        yield from map(Finding, self.own_problems)
+        exo = self.picture.since(topics.EXO_STATE, now - EXO_TIMEOUT_S)
+        yield from self._exertion.check(self._is_moving(now), self.settings, now)
+        if exo is None and all_silent(self.picture, now):
+            yield Finding("The supervisor hears no other service. The broker or the network may be down.")
+            return
+        command = self.picture.latest(topics.COMMAND)
+        uses_signal = command is not None and command.uses_decoders
+        yield from check_services(self.picture, self._armed_with, uses_signal, now)
+        if self.picture.sent_at(topics.COMMAND) < now - COMMAND_TIMEOUT_S:
+            yield Finding("No speed command is arriving from the fuser.")
+        if uses_signal:
+            yield from self._signals.check(self.picture, now)
+        if exo is None:
+            yield Finding("The exoskeleton's state is not arriving from the gateway.")
+        else:
+            yield from self._check_device(exo, now)
+
+    def _check_device(self, exo: ExoState, now: float) -> Iterator[Finding]:
+        info = self._device(exo)
+        if self._gateway_restarted(exo):
+            yield Finding("The exoskeleton-gateway service restarted while the exoskeleton was armed.")
+        if info is None:
+            yield Finding("The gateway has not said which device it drives.")
+            return
+        yield from self._joints.findings
+        following = self._debounce.lasts("following", exo.epoch is not None, TRAJECTORY_TIMEOUT_S, now)
+        if following and self.picture.sent_at(topics.TRAJECTORY) < now - TRAJECTORY_TIMEOUT_S:
+            yield Finding("No trajectory is arriving from the gait generator.")
+        if self.settings.hold_to_run or not info.simulated:
+            hold = self.picture.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
+            if hold is None or not hold.held:
+                yield Finding("The operator is not holding the hold-to-run control.")
+
+    def _device(self, exo: ExoState) -> ExoInfo | None:
+        info = self.picture.latest(topics.EXO_INFO)
+        return info if info and info.boot_id == exo.boot_id else None
+
+    def _gateway_restarted(self, exo: ExoState) -> bool:
+        """Seen on the state itself, so that no permit to move ever echoes a gateway that was not armed."""
+        return self.latch.state == "armed" and exo.boot_id != self._armed_with["exoskeleton-gateway"][0]
+
+    def _is_moving(self, now: float) -> bool:
+        exo = self.picture.since(topics.EXO_STATE, now - EXO_TIMEOUT_S)
+        return exo is not None and exo.mode in ("walking", "stopping")
