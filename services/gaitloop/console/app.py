@@ -1,0 +1,49 @@
+"""The FastAPI application: routes, guard and error answers."""
+
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from gaitloop.console.api import router
+from gaitloop.console.guard import LIVENESS_PATH, Guard
+from gaitloop.console.refusals import Refusal
+from gaitloop.console.service import ConsoleService
+from gaitloop_proto.messages import FieldError
+
+
+def create_app(console: ConsoleService, token: str) -> FastAPI:
+    # No documentation pages: they would load scripts from the internet.
+    app = FastAPI(title="gaitloop", version=version("gaitloop"), docs_url=None, redoc_url=None)
+    app.state.console = console
+    app.add_middleware(Guard, token=token)
+    # The guard checks the token; this only puts it in the OpenAPI document.
+    app.include_router(router, dependencies=[Depends(HTTPBearer(auto_error=False))])
+
+    @app.get(LIVENESS_PATH)
+    async def liveness() -> dict[str, bool]:
+        """Answers without the token, and tells nothing else."""
+        return {"alive": True}
+
+    @app.exception_handler(Refusal)
+    async def refused(_: Request, refusal: Refusal) -> Response:
+        return refusal.response()
+
+    @app.exception_handler(HTTPException)
+    async def not_routed(_: Request, error: HTTPException) -> Response:
+        return Refusal(error.status_code, error.detail).response(dict(error.headers or {}))
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> Response:
+        errors = [
+            FieldError(
+                field=".".join(map(str, item["loc"][1:])), message=item["msg"].removeprefix("Value error, ")
+            )
+            for item in error.errors()[:20]
+        ]
+        return Refusal(422, errors=errors).response()
+
+    return app

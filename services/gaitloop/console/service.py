@@ -1,0 +1,105 @@
+"""The console on the bus. HTTP handlers run in another thread and reach it through `ask` and `tell`."""
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from gaitloop.console.settings import ConsoleSettings
+from gaitloop.console.status import Safety, ServiceHealth, Status
+from gaitloop.runtime.picture import Picture
+from gaitloop.runtime.service import Service
+from gaitloop_proto import topics
+from gaitloop_proto.base import SERVICES, ServiceName
+from gaitloop_proto.messages import Reply, Request
+from gaitloop_proto.topics import M, Topic
+
+R = TypeVar("R", bound=Request)
+
+_STALE_S = 1.0
+_HTTP_HUNG_S = 0.6
+
+
+class ConsoleService(Service[ConsoleSettings]):
+    name = "console"
+    defaults = ConsoleSettings()
+
+    def setup(self) -> None:
+        self.picture = Picture()
+        self.http_alive_at: float | None = None
+        self._waiting: dict[str, Callable[[Reply], None]] = {}
+        followed: tuple[Topic[Any], ...] = (
+            topics.HEARTBEAT,
+            topics.SAFETY_STATE,
+            topics.EXO_INFO,
+            topics.EXO_STATE,
+            topics.COMMAND,
+        )
+        for topic in followed:
+            self.picture.follow(self.bus, topic)
+        self.bus.subscribe(topics.REPLY, self._on_reply)
+
+    def problems(self) -> list[str]:
+        hung = self.http_alive_at is not None and self.now() - self.http_alive_at > _HTTP_HUNG_S
+        return ["The console is not answering, so its stop button would not work."] if hung else []
+
+    @property
+    def epoch(self) -> str:
+        return self.safety.epoch if self.safety else ""
+
+    def recent(self, topic: Topic[M], key: str = "") -> M | None:
+        return self.picture.since(topic, self.now() - _STALE_S, key)
+
+    def is_alive(self, service: ServiceName) -> bool:
+        return self.recent(topics.HEARTBEAT, service) is not None
+
+    def tell(self, topic: Topic[M], message: M) -> None:
+        self.context.call_soon(partial(self.bus.publish, topic, message, self.now()))
+
+    async def ask(self, topic: Topic[R], timeout_s: float, **fields: Any) -> Reply | None:
+        """Send a request and wait for its reply; None if there is none in time."""
+        request = topic.schema(request_id=secrets.token_hex(8), cause_time_s=self.now(), **fields)
+        loop = asyncio.get_running_loop()
+        replies: asyncio.Queue[Reply] = asyncio.Queue()
+
+        def hand_over(reply: Reply) -> None:
+            loop.call_soon_threadsafe(replies.put_nowait, reply)
+
+        self._waiting[request.request_id] = hand_over
+        try:
+            self.tell(topic, request)
+            with suppress(TimeoutError):
+                return await asyncio.wait_for(replies.get(), timeout_s)
+            return None
+        finally:
+            del self._waiting[request.request_id]
+
+    def status(self) -> Status:
+        safety, exo, command = (
+            self.recent(topics.SAFETY_STATE),
+            self.recent(topics.EXO_STATE),
+            self.recent(topics.COMMAND),
+        )
+        connected = self.is_alive(self.name)  # Our own heartbeat has made the round trip.
+        silence = ["The safety-supervisor service is not responding." if connected else "The broker is down."]
+        return Status(
+            rig=self.bus.rig,
+            broker_connected=connected,
+            services={name: self._health(name) for name in SERVICES},
+            safety=Safety(**safety.model_dump())
+            if safety
+            else Safety(state="unknown", reasons=silence, arm_blockers=silence),
+            device=self.picture.latest(topics.EXO_INFO) if exo else None,
+            exo=exo,
+            target_speed_kmh=command.speed_kmh if command else None,
+        )
+
+    def _health(self, service: ServiceName) -> ServiceHealth:
+        beat = self.recent(topics.HEARTBEAT, service)
+        return ServiceHealth(alive=True, **beat.model_dump()) if beat else ServiceHealth(alive=False)
+
+    def _on_reply(self, reply: Reply) -> None:
+        if hand_over := self._waiting.get(reply.request_id):
+            hand_over(reply)

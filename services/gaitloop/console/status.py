@@ -1,0 +1,36 @@
+"""The answer of `GET /status`."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from gaitloop_proto.base import ServiceName
+from gaitloop_proto.messages import ExoInfo, ExoState
+from gaitloop_proto.messages.safety import State
+
+
+class ServiceHealth(BaseModel):
+    alive: bool
+    boot_id: str | None = None
+    problems: list[str] = []
+    warnings: list[str] = []
+    dropped: dict[str, int] = {}
+
+
+class Safety(BaseModel):
+    state: State | Literal["unknown"]
+    reasons: list[str] = []
+    arm_blockers: list[str] = []
+    warnings: list[str] = []
+
+
+class Status(BaseModel):
+    """Nothing here is stale: what has not been heard lately is null, unknown or not alive."""
+
+    rig: str
+    broker_connected: bool
+    services: dict[ServiceName, ServiceHealth]
+    safety: Safety
+    device: ExoInfo | None
+    exo: ExoState | None
+    target_speed_kmh: float | None
