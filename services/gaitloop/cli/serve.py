@@ -6,7 +6,9 @@ import logging
 import os
 import signal
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
+from gaitloop.launcher.health import report_health
 from gaitloop.registry import service_class
 from gaitloop.runtime.environment import Environment
 from gaitloop.runtime.logs import start_logging
@@ -26,6 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     name, environment = arguments.service, Environment.read()
     start_logging(name)
     loop = Loop(service_class(name), environment.rig, environment.data_dir, environment.account(name))
+    if health_file := os.environ.get("GAITLOOP_HEALTH_FILE"):
+        report_health(loop.service, Path(health_file))
     for signal_number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(signal_number, lambda *_: loop.stop())
     with suppress(PermissionError):  # Where allowed, other work on the machine yields to the loop.

@@ -1,0 +1,75 @@
+"""What the person at the terminal sees."""
+
+import os
+import select
+from contextlib import suppress
+from typing import TextIO
+
+from gaitloop.launcher.telemetry import Telemetry
+from gaitloop_proto import topics
+
+_ERASE_LINE = "\r\x1b[K"
+_PLAIN_PERIOD_S = 10.0
+
+
+def describe(telemetry: Telemetry) -> tuple[str, str]:
+    """The status line, and the part of it whose change is news."""
+    state, reasons = "NO SUPERVISOR", ""
+    for safety in telemetry.current(topics.SAFETY_STATE):
+        state = safety.state.upper()
+        reasons = " ".join(safety.reasons or (safety.arm_blockers if safety.state == "disarmed" else []))
+    verdict = f"{state}: {reasons}" if reasons else state
+    parts, modes = [verdict], []
+    parts += [f"cue {cue.label}" for cue in telemetry.current(topics.CUE)]
+    parts += [f"intent {each.action} {each.confidence:.0%}" for each in telemetry.current(topics.INTENT)]
+    target = "".join(f"/{command.speed_kmh:.1f}" for command in telemetry.current(topics.COMMAND))
+    for exo in telemetry.current(topics.EXO_STATE):
+        modes.append(exo.mode)
+        parts.append(f"{exo.mode} {exo.speed_kmh:.1f}{target} km/h")
+        knees = [
+            f"{exo.angles_deg[joint]:2.0f}"
+            for joint in ("right_knee", "left_knee")
+            if joint in exo.angles_deg
+        ]
+        parts.append(f"knees {' '.join(knees)} deg")
+    return " | ".join(parts), " ".join([verdict, *modes])
+
+
+class Display:
+    """On a terminal, one line that is redrawn. Elsewhere, a line for each change and one now and then."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._live = stream.isatty() and os.environ.get("TERM") != "dumb"
+        self._news, self._shown_at = "", 0.0
+
+    def say(self, text: str) -> None:
+        self._write(f"{_ERASE_LINE if self._live else ''}{text}\n")
+
+    def status(self, line: str, news: str, now: float) -> None:
+        line = "".join(letter if letter.isprintable() else " " for letter in line)
+        changed, self._news = news != self._news, news
+        if self._live:
+            width = self._width()
+            if changed and len(line) > width:  # A reason must be readable in full.
+                self.say(line)
+            self._write(_ERASE_LINE + line[:width])
+        elif changed or now - self._shown_at >= _PLAIN_PERIOD_S:
+            self._shown_at = now
+            self.say(line)
+
+    def clear(self) -> None:
+        if self._live:
+            self._write(_ERASE_LINE)
+
+    def _width(self) -> int:
+        with suppress(OSError):
+            return (os.get_terminal_size(self._stream.fileno()).columns or 80) - 1
+        return 79
+
+    def _write(self, text: str) -> None:
+        # A closed terminal, or a pipe that nobody reads, must not stop the watch over the services.
+        with suppress(OSError):
+            descriptor = self._stream.fileno()
+            if select.select([], [descriptor], [], 0)[1]:
+                os.write(descriptor, text.encode(self._stream.encoding, "replace"))

@@ -1,0 +1,118 @@
+"""The broker for a machine without Mosquitto: amqtt, with the same accounts and rules. Run as a module."""
+
+import asyncio
+import gc
+import hmac
+import logging
+import os
+import socket
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker
+from amqtt.contexts import Action
+from amqtt.errors import MQTTError
+from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
+from paho.mqtt.client import topic_matches_sub
+
+from gaitloop.launcher.accounts import grants
+from gaitloop.launcher.mosquitto import MAX_PACKET_BYTES, MAX_QUEUED_BYTES
+from gaitloop.runtime.environment import Environment
+from gaitloop.runtime.logs import start_logging
+
+_NOT_AUTHORIZED = b"\x20\x02\x00\x05"  # A CONNACK.
+_NICENESS = -10
+
+
+class _Reader(StreamReaderAdapter):  # type: ignore[misc]
+    """Ends a connection that announces too large a packet."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        super().__init__(reader)
+        self._transport = writer.transport
+
+    async def read(self, n: int = -1) -> Any:
+        if n > MAX_PACKET_BYTES:
+            self._transport.abort()
+            raise asyncio.IncompleteReadError(b"", n)
+        return await super().read(n)
+
+
+class _Writer(StreamWriterAdapter):  # type: ignore[misc]
+    """Ends the connection of a client that has stopped reading, so that no backlog grows."""
+
+    def write(self, data: bytes) -> None:
+        transport = self._writer.transport
+        if transport.get_write_buffer_size() > MAX_QUEUED_BYTES:
+            transport.abort()
+        if not transport.is_closing():
+            super().write(data)
+
+    async def drain(self) -> None:
+        """Never wait: a slow client must hold up nobody."""
+
+
+class GuardedBroker(Broker):  # type: ignore[misc]
+    """A subclass, since amqtt asks no plug-in about wills, retained messages or a session's take-over."""
+
+    def __init__(self, environment: Environment) -> None:
+        listener = {"type": "tcp", "bind": f"{environment.mqtt_host}:{environment.mqtt_port}"}
+        super().__init__({"listeners": {"default": listener}, "plugins": {}})
+        self._grants = {grant.username: grant for grant in grants(environment)}
+        self._allows = lru_cache(maxsize=4096)(self._check)
+
+    async def stream_connected(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
+    ) -> None:
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        try:
+            with suppress(asyncio.IncompleteReadError, OSError):
+                await self._client_connected(listener_name, _Reader(reader, writer), _Writer(writer))
+        finally:
+            writer.close()
+
+    async def _initialize_client_session(self, reader: Any, writer: Any, *_: Any) -> Any:
+        handler, session = await BrokerProtocolHandler.init_from_connect(reader, writer, self.plugins_manager)
+        if not await self._authenticate(session, None):
+            writer.write(_NOT_AUTHORIZED)
+            raise MQTTError("wrong user name or password")
+        session.will_flag, session.clean_session, session.parent = False, True, 0
+        # So that a client can take the place only of one with the same account.
+        session.client_id = f"{session.username}/{session.client_id}"
+        await self._delete_session(session.client_id)
+        return handler, session
+
+    async def _authenticate(self, session: Any, _: Any) -> bool:
+        grant, offered = self._grants.get(session.username), session.password or ""
+        return grant is not None and hmac.compare_digest(grant.password.encode(), offered.encode())
+
+    async def _topic_filtering(self, session: Any, topic: str, action: Any) -> bool:
+        return self._allows(session.username, topic, action)
+
+    async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
+        # On connecting, amqtt would replay what matches any client's subscription.
+        if any(holder is session for holder, _ in self.subscriptions.get(subscription[0], [])):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+    def _check(self, username: str, topic: str, action: Any) -> bool:
+        if action == Action.SUBSCRIBE:  # As in Mosquitto: any filter, but only permitted messages arrive.
+            return True
+        grant = self._grants[username]
+        filters = grant.writes if action == Action.PUBLISH else [grant.reads]
+        return any(topic_matches_sub(allowed, topic) for allowed in filters)
+
+
+async def _serve(environment: Environment) -> None:
+    await GuardedBroker(environment).start()
+    gc.freeze()
+    await asyncio.Event().wait()  # Nothing is stored, so a signal may simply end the process.
+
+
+if __name__ == "__main__":
+    start_logging("broker")
+    logging.getLogger().setLevel(logging.WARNING)
+    with suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)
+    asyncio.run(_serve(Environment.read()))

@@ -1,0 +1,106 @@
+"""The running processes of one rig."""
+
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from gaitloop.errors import UserError
+from gaitloop.launcher import brokers
+from gaitloop.launcher.children import Child, python_module
+from gaitloop.launcher.guardian import BROKER, LAST_STEP_S, Guardian, stop_in_order
+from gaitloop.launcher.hangs import HangDetector
+from gaitloop.launcher.telemetry import Telemetry
+from gaitloop.runtime.environment import Environment
+from gaitloop_proto.base import SERVICES, ServiceName
+
+_TICK_S = 0.1
+
+
+class Stack:
+    def __init__(self, place: Environment, lock: int, say: Callable[[str], None]) -> None:
+        self.place, self.say = place, say
+        self.telemetry = Telemetry(place)
+        self.children: dict[str, Child] = {}
+        self._guardian = Guardian(lock)
+        self._hangs = HangDetector()
+        self._restart_at: dict[str, float] = {}
+
+    @property
+    def pids(self) -> dict[str, int]:
+        return {
+            name: each.process.pid for name, each in self.children.items() if each.process and each.running
+        }
+
+    def start(self, child: Child) -> None:
+        self.children[child.name] = child
+        child.start()
+        self._brief_guardian()
+
+    def start_broker(self, choice: str) -> None:
+        for attempt, broker in enumerate(brokers.candidates(choice, self.place)):
+            if attempt:
+                self.say(f"Mosquitto did not start (see {broker.log}); using the embedded broker.")
+            self.start(broker)
+            if brokers.comes_up(broker, self.place):
+                return
+            broker.kill()
+        raise self.start_failure(self.children[BROKER])
+
+    def start_service(self, name: ServiceName) -> None:
+        self.start(Child(name, python_module("gaitloop", "serve", name), self.place))
+
+    @staticmethod
+    def start_failure(child: Child) -> UserError:
+        return UserError(f"Could not start the {child.name}: {child.last_words()} (see {child.log})")
+
+    def tick(self) -> None:
+        self.telemetry.listen(_TICK_S)
+        self._brief_guardian()
+        for child in self.children.values():
+            with suppress(OSError):
+                child.trim_log()
+
+    def revive(self) -> None:
+        """End what has frozen, and start again what has ended. Nothing is armed by that."""
+        now = time.monotonic()
+        started_at = {name: child.started_at for name, child in self.children.items() if child.running}
+        for name in self._hangs.hung(
+            now, started_at, {name: self.telemetry.heard_at(name) for name in SERVICES}
+        ):
+            self.say(f"The {name} has stopped answering; ending it.")
+            self.children[name].kill()
+        for name, child in self.children.items():
+            if child.running:
+                continue
+            if name not in self._restart_at:
+                self._restart_at[name] = now + child.next_delay_s()
+                self.say(f"The {name} {_fate(child)}; starting it again. Its log is {child.log}")
+            elif now >= self._restart_at[name]:
+                del self._restart_at[name]
+                with suppress(OSError):  # Out of memory, say. The next round tries again.
+                    self.start(child)
+
+    def close(self) -> None:
+        stop_in_order(self.pids, lambda pid: pid in self.pids.values(), self._let_legs_stop)
+        self.telemetry.close()
+        self._guardian.dismiss()
+
+    def _let_legs_stop(self) -> None:
+        if not self._gateway_is_up():
+            return
+        began = time.monotonic()
+        self.telemetry.listen(0.3)  # The last permit lasts this long, and could still start a step.
+        while not self.telemetry.legs_at_rest() and time.monotonic() - began < LAST_STEP_S:
+            self.telemetry.listen(_TICK_S)
+
+    def _gateway_is_up(self) -> bool:
+        return "exoskeleton-gateway" in self.pids and self.telemetry.heard_at("exoskeleton-gateway") > 0
+
+    def _brief_guardian(self) -> None:
+        self._guardian.tell(self.pids, self._gateway_is_up() and self.telemetry.may_move())
+
+
+def _fate(child: Child) -> str:
+    code = child.process.returncode if child.process else 0
+    return f"was ended ({signal.strsignal(-code)})" if code < 0 else f"exited with code {code}"
