@@ -1,11 +1,14 @@
 """A recording in memory, whatever file it came from."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop_proto.messages import Channel
+
+_BLOCK_VALUES = 2**21
 
 
 @dataclass(frozen=True)
@@ -29,3 +32,28 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.rate_hz
+
+
+@dataclass(frozen=True)
+class OpenRecording:
+    """A recording whose samples are fetched on demand, so that its length costs no memory."""
+
+    name: str
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    sample_count: int
+    annotations: tuple[Annotation, ...]
+    read: Callable[[int, int], NDArray[np.float32]]
+    """The samples from a first index up to a last, shaped as in `Recording`."""
+
+    def blocks(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """All the samples in pieces, each with its first index."""
+        size = max(_BLOCK_VALUES // len(self.channels), 1)
+        for start in range(0, self.sample_count, size):
+            yield start, self.read(start, min(start + size, self.sample_count))
+
+    def load(self) -> Recording:
+        samples = np.empty((self.sample_count, len(self.channels)), np.float32)
+        for start, block in self.blocks():
+            samples[start : start + len(block)] = block
+        return Recording(self.name, self.rate_hz, self.channels, samples, self.annotations)
