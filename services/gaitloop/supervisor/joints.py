@@ -6,7 +6,7 @@ from gaitloop_proto.messages import ExoInfo, ExoState
 ANGLE_TOLERANCE_DEG = 5.0
 RATE_TOLERANCE = 1.25
 MOTION_DEBOUNCE_S = 0.045
-ACCELERATION_DEBOUNCE_S = 0.015
+ACCELERATION_DEBOUNCE_S = 0.028  # Three readings, since one bad velocity spoils two.
 LOAD_DEBOUNCE_S = 0.15
 # Velocities read closer together than this differ mostly by noise.
 _MIN_INTERVAL_S = 0.008
