@@ -1,0 +1,108 @@
+"""The physics simulator. Its time is motion time, so it pauses through a short stall of the gateway."""
+
+from math import degrees, radians
+from pathlib import Path
+
+import mujoco
+
+from gaitloop.gateway.devices import sim_model as rig
+from gaitloop.gateway.devices.driver import Driver
+from gaitloop.gateway.devices.simulated import LIMITS, PoseMemory
+from gaitloop.gateway.safety.values import STALL_S, Reading, Setpoint
+from gaitloop.gateway.settings import GatewaySettings
+from gaitloop_proto.base import JOINTS, Side
+
+_CONTACT_N = 20.0
+_BELT_M_S2 = 5.0
+_SPASM_NM_S = 600.0
+_SETTLING_S = 0.6
+_STILL = (0.0,) * len(JOINTS)
+
+
+class SimDevice(Driver):
+    limits = LIMITS
+    servo_rate_hz = 1 / rig.STEP_S
+    simulated = True
+
+    def __init__(self, settings: GatewaySettings, data_dir: Path) -> None:
+        self._model = model = mujoco.MjModel.from_xml_string(rig.xml())
+        self._data = data = mujoco.MjData(model)
+        # Views of MuJoCo's memory, taken once because each look-up costs more than its use.
+        self._qpos, self._qvel, self._controls = data.qpos, data.qvel, data.ctrl
+        self._motor_nm, self._soles_n, self._applied = data.actuator_force, data.sensordata, data.qfrc_applied
+        self._limbs = [i for i in range(model.nbody) if model.body(i).name.startswith("wearer")]
+        self._straps = [rig.strap(joint) for joint in JOINTS]
+        self._mass_kg = rig.BODY_KG
+        self._spasms_nm = self._muscles_nm = list(_STILL)
+        self._owed_s = self._belt_m_s = self._written_s = 0.0
+        self._memory = PoseMemory(data_dir, "sim")
+        self._setpoint = Setpoint(self._memory.load(), _STILL, 0.0)
+        self._qpos[rig.EXO] = self._qpos[rig.WEARER] = list(map(radians, self._setpoint.angles_deg))
+        self.configure(settings)
+        self._hold_for(_SETTLING_S)
+
+    @property
+    def foot_loads_n(self) -> dict[Side, float]:
+        right, left = self._soles_n.tolist()
+        return {"right": right, "left": left}
+
+    def configure(self, settings: GatewaySettings) -> None:
+        wearer, model = settings.wearer, self._model
+        self._spasms_nm = [wearer.spasm_nm * (joint == wearer.spasm_joint) for joint in JOINTS]
+        if wearer.mass_kg != self._mass_kg:
+            model.body_mass[self._limbs] *= wearer.mass_kg / self._mass_kg
+            model.body_inertia[self._limbs] *= wearer.mass_kg / self._mass_kg
+            mujoco.mj_setConst(model, mujoco.MjData(model))
+            self._mass_kg = wearer.mass_kg
+        self._applied[rig.PELVIS_HEIGHT] = rig.HARNESS_SHARE * 9.81 * model.body("pelvis").subtreemass[0]
+
+    def write(self, setpoint: Setpoint, now: float) -> None:
+        if now - self._written_s > STALL_S and any(self._setpoint.velocities_deg_s):
+            self._hold_for(_SETTLING_S)
+        self._written_s = now
+        self._run(setpoint)
+        self._memory.store(setpoint.angles_deg)
+
+    def read(self, now: float) -> Reading:
+        if now - self._written_s > STALL_S and any(self._setpoint.velocities_deg_s):
+            self._hold_for(_SETTLING_S)
+        q, v = self._qpos.tolist(), self._qvel.tolist()
+        pulls = zip(self._straps, q[rig.WEARER], q[rig.EXO], v[rig.WEARER], v[rig.EXO], strict=True)
+        return Reading(
+            list(map(degrees, q[rig.EXO])),
+            list(map(degrees, v[rig.EXO])),
+            self._motor_nm.tolist(),
+            [k * (limb - link) + b * (limb_v - link_v) for (k, b), limb, link, limb_v, link_v in pulls],
+            {side: load > _CONTACT_N for side, load in self.foot_loads_n.items()},
+        )
+
+    def hold(self, now: float) -> None:
+        """Nothing is ever queued, and the drives are always at full stiffness."""
+
+    def close(self) -> None:
+        self._memory.close()
+
+    def _hold_for(self, duration_s: float) -> None:
+        """What the device does by itself: the drives keep their last target and the belt stops."""
+        self._run(Setpoint(self._setpoint.angles_deg, _STILL, duration_s))
+
+    def _run(self, setpoint: Setpoint) -> None:
+        self._setpoint = setpoint
+        self._owed_s += setpoint.step_s
+        targets = list(zip(setpoint.angles_deg, setpoint.velocities_deg_s, strict=True))
+        while self._owed_s > rig.STEP_S / 2:
+            # The drives aim at where the target was at this instant, plus their velocity feed-forward.
+            lead_s = rig.SERVO_LEAD_S - self._owed_s
+            self._controls[:] = [radians(angle + lead_s * velocity) for angle, velocity in targets]
+            self._belt_m_s = _toward(self._belt_m_s, setpoint.speed_kmh / 3.6, _BELT_M_S2)
+            self._qpos[rig.BELT], self._qvel[rig.BELT] = 0.0, self._belt_m_s
+            if self._muscles_nm != self._spasms_nm:
+                pairs = zip(self._muscles_nm, self._spasms_nm, strict=True)
+                self._muscles_nm = [_toward(torque, wanted, _SPASM_NM_S) for torque, wanted in pairs]
+                self._applied[rig.WEARER] = self._muscles_nm
+            mujoco.mj_step(self._model, self._data)
+            self._owed_s -= rig.STEP_S
+
+
+def _toward(value: float, wanted: float, rate: float) -> float:
+    return min(max(wanted, value - rate * rig.STEP_S), value + rate * rig.STEP_S)

@@ -1,0 +1,100 @@
+"""The MuJoCo model: an exoskeleton and its wearer's legs in the sagittal plane, over a treadmill.
+
+x is forward and z is up. Joint axes make flexion and dorsiflexion positive. The position vector is the
+pelvis (2), the exoskeleton's joints (6), the wearer's joints (6) and the belt (1).
+"""
+
+from gaitloop_proto.base import JOINTS
+
+STEP_S = 0.002
+BODY_KG = 70.0
+"""The model is built for this wearer, and scaled for others."""
+HARNESS_SHARE = 0.6
+"""Of the weight of wearer and device, when standing."""
+SERVO_LEAD_S = 0.025
+"""A drive's damping over its stiffness."""
+
+PELVIS_HEIGHT, EXO, WEARER, BELT = 1, slice(2, 8), slice(8, 14), 14
+SIDES = ("right", "left")
+
+_THIGH_M, _SHANK_M, _ANKLE_M = 0.42, 0.42, 0.07
+_HEEL_M, _TOE_M, _SOLE_M = -0.04, 0.13, 0.03
+# Stiffness in Nm/rad and greatest torque in Nm.
+_DRIVES = {"hip": (2400, 140), "knee": (2000, 140), "ankle": (900, 90)}
+# Stiffness in Nm/rad and damping in Nm s/rad.
+_STRAPS = {"hip": (600, 12), "knee": (400, 6), "ankle": (200, 2)}
+
+
+def _leg(name: str, joint: str, masses_kg: tuple[float, float, float], foot: str = "") -> str:
+    thigh, shank, sole = masses_kg
+    return f"""
+    <body name="{name}_thigh"><joint name="{name}_hip" axis="0 -1 0" {joint}/>
+      <geom type="capsule" size=".06" fromto="0 0 -.02 0 0 -.34" mass="{thigh}"/>
+      <body name="{name}_shank" pos="0 0 {-_THIGH_M}"><joint name="{name}_knee" axis="0 1 0" {joint}/>
+        <geom type="capsule" size=".045" fromto="0 0 -.02 0 0 -.34" mass="{shank}"/>
+        <body name="{name}_foot" pos="0 0 {-_SHANK_M}"><joint name="{name}_ankle" axis="0 -1 0" {joint}/>
+          <geom type="capsule" size=".03" fromto="-.04 0 -.04 .14 0 -.04" mass="{sole}"/>{foot}
+        </body></body></body>"""
+
+
+def _exo_leg(side: str) -> str:
+    sole = "".join(
+        f'<geom name="{side}_{part}" size="{_SOLE_M}" pos="{x} 0 {_SOLE_M - _ANKLE_M}" mass="0"/>'
+        for part, x in (("heel", _HEEL_M), ("toe", _TOE_M))
+    )
+    sensor = f'<site name="{side}_sole" type="box" size=".3 .1 .15"/>'
+    return _leg(side, 'armature=".15" damping=".5"', (2.5, 2.0, 0.8), sole + sensor)
+
+
+def _wearer_leg(side: str) -> str:
+    # Thigh, shank and foot are 10%, 4.65% and 1.45% of body mass (Dempster's proportions).
+    masses_kg = (0.1 * BODY_KG, 0.0465 * BODY_KG, 0.0145 * BODY_KG)
+    return _leg(f"wearer_{side}", 'stiffness="4" damping=".4" armature=".005"', masses_kg)
+
+
+def strap(joint: str) -> tuple[int, int]:
+    return _STRAPS[joint.partition("_")[2]]
+
+
+def _strap(joint: str) -> str:
+    stiffness, damping = strap(joint)
+    return f"""<fixed stiffness="{stiffness}" damping="{damping}">
+      <joint joint="wearer_{joint}" coef="1"/><joint joint="{joint}" coef="-1"/></fixed>"""
+
+
+def _drive(joint: str) -> str:
+    stiffness, torque = _DRIVES[joint.partition("_")[2]]
+    gains = f'kp="{stiffness}" kv="{stiffness * SERVO_LEAD_S}"'
+    return f'<position joint="{joint}" {gains} forcerange="{-torque} {torque}"/>'
+
+
+def xml() -> str:
+    soles = "".join(
+        f'<pair geom1="belt" geom2="{side}_{part}"/>' for side in SIDES for part in ("heel", "toe")
+    )
+    return f"""<mujoco>
+  <option timestep="{STEP_S}" integrator="implicitfast" tolerance="1e-6"/>
+  <size memory="1M"/>
+  <default>
+    <geom contype="0" conaffinity="0"/>
+    <pair friction=".4 .4 0 0 0" solref=".02 1"/>
+  </default>
+  <worldbody>
+    <body name="pelvis" pos="0 0 {_THIGH_M + _SHANK_M + _ANKLE_M}">
+      <joint type="slide" axis="1 0 0" stiffness="4000" damping="600"/>
+      <joint type="slide" axis="0 0 1" stiffness="1500" damping="300"/>
+      <geom size=".1" mass="4"/>
+      <body name="wearer_trunk"><geom size=".15" pos="0 0 .3" mass="{0.678 * BODY_KG}"/></body>
+      {"".join(map(_exo_leg, SIDES))}
+      {"".join(map(_wearer_leg, SIDES))}
+    </body>
+    <body name="belt">
+      <joint type="slide" axis="-1 0 0"/>
+      <geom name="belt" type="box" size="3 1 .5" pos="0 0 -.5" mass="1000"/>
+    </body>
+  </worldbody>
+  <contact>{soles}</contact>
+  <tendon>{"".join(map(_strap, JOINTS))}</tendon>
+  <actuator>{"".join(map(_drive, JOINTS))}</actuator>
+  <sensor>{"".join(f'<touch site="{side}_sole"/>' for side in SIDES)}</sensor>
+</mujoco>"""

@@ -1,0 +1,59 @@
+"""What the simulated devices share: their limits, and a pose that outlasts the gateway's process."""
+
+import logging
+import mmap
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+from gaitloop.gateway.safety.values import Limits
+from gaitloop.storage import write_atomically
+from gaitloop_proto.base import JOINTS
+from gaitloop_proto.messages import JointLimits
+
+log = logging.getLogger(__name__)
+
+_RANGES_DEG = {"hip": (-25, 100), "knee": (0, 100), "ankle": (-25, 25)}
+
+LIMITS: Limits = {
+    joint: JointLimits(
+        min_deg=low,
+        max_deg=high,
+        velocity_deg_s=500,
+        acceleration_deg_s2=10_000,
+        tracking_error_deg=15,
+        interaction_torque_nm=40,
+    )
+    for joint in JOINTS
+    for low, high in [_RANGES_DEG[joint.partition("_")[2]]]
+}
+
+_VERSION = 1
+_LAYOUT = struct.Struct(f"<Q{len(JOINTS)}d")
+_STANDING = (0.0,) * len(JOINTS)
+
+
+class PoseMemory:
+    """A mapped file that is written whole when it is made, so a disk that fills later cannot hurt it."""
+
+    def __init__(self, data_dir: Path, device: str) -> None:
+        path = data_dir / "launch" / f"{device}.pose"
+        try:
+            if not path.is_file() or path.stat().st_size != _LAYOUT.size:
+                write_atomically(path, _LAYOUT.pack(_VERSION, *_STANDING))
+            with path.open("r+b") as file:
+                self._memory = mmap.mmap(file.fileno(), _LAYOUT.size)
+        except OSError as error:
+            log.warning("the simulated pose will not outlast a restart", extra={"reason": str(error)})
+            self._memory = mmap.mmap(-1, _LAYOUT.size)
+
+    def load(self) -> list[float]:
+        version, *angles_deg = _LAYOUT.unpack_from(self._memory)
+        usable = version == _VERSION and all(abs(angle) <= 180 for angle in angles_deg)
+        return angles_deg if usable else list(_STANDING)
+
+    def store(self, angles_deg: Sequence[float]) -> None:
+        _LAYOUT.pack_into(self._memory, 0, _VERSION, *angles_deg)
+
+    def close(self) -> None:
+        self._memory.close()

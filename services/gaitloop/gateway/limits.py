@@ -1,0 +1,37 @@
+"""The limits in force: the device's own, narrowed by the settings."""
+
+from collections.abc import Sequence
+
+from gaitloop.errors import SettingError
+from gaitloop.gateway.safety.values import Limits, spoken
+from gaitloop.gateway.settings import GatewaySettings
+
+
+def narrowed(own: Limits, settings: GatewaySettings) -> Limits:
+    limits = dict(own)
+    for key, section in sorted(settings.limits.items(), key=lambda item: item[0] in own):
+        values = section.model_dump(exclude_none=True) if section else {}
+        joints = [joint for joint in own if joint.endswith(key)]
+        if values and not joints:
+            raise SettingError(f"limits.{key}", f"The device {settings.device} has no {key} joint.")
+        for joint in joints:
+            for field, value in values.items():
+                widest = getattr(own[joint], field)
+                if abs(value) > abs(widest):
+                    raise SettingError(
+                        f"limits.{key}.{field}",
+                        f"The limit {key}.{field} of {value:g} is wider than the device's own, {widest:g}.",
+                    )
+            limits[joint] = limits[joint].model_copy(update=values)
+    return limits
+
+
+def check_pose(limits: Limits, targets_deg: Sequence[float]) -> None:
+    """Refuse limits that would move a held joint."""
+    for (joint, limit), angle in zip(limits.items(), targets_deg, strict=True):
+        if not limit.min_deg - 0.5 <= angle <= limit.max_deg + 0.5:
+            raise SettingError(
+                "limits",
+                f"The {spoken(joint)} is held at {angle:.0f}°, outside the new range. "
+                "Arm to return to standing, disarm, then set the limits.",
+            )

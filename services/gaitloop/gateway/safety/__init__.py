@@ -1,0 +1,1 @@
+"""What may be written to a device, and when. Plain objects: no I/O, and time is an argument."""

@@ -1,0 +1,165 @@
+"""Decides each setpoint. Each tick calls `advance`, writes what it returns, then calls `observe`."""
+
+from collections import deque
+
+from gaitloop.gateway.safety.authority import Authority
+from gaitloop.gateway.safety.monitor import Monitor
+from gaitloop.gateway.safety.plan import Curve, Plan, way_back
+from gaitloop.gateway.safety.reference import Reference
+from gaitloop.gateway.safety.values import STALL_S, Limits, Reading, Setpoint
+from gaitloop_proto.base import Epoch, Mode
+
+FIRST_PLAN_S = 0.5
+NEXT_PLAN_S = 0.25
+MISMATCH_DEG = 6.0
+STANDING_DEG = 2.0
+STILL_DEG_S = 0.1
+# A tick later than this pauses the motion, which then plays a little fast until it has caught up.
+LATENESS_S = 0.008
+CATCH_UP = 0.1
+MAX_LAG_S = 0.3
+
+
+class Core:
+    def __init__(self, authority: Authority, limits: Limits, period_s: float, now: float) -> None:
+        self.authority, self.limits = authority, limits
+        self.failure: str | None = None
+        """Why the device is unusable now."""
+        self._monitor = Monitor(limits)
+        self._joints = [Reference(limit, 0.0) for limit in limits.values()]
+        self._adrift = True  # The device holds by itself, at a pose that we have yet to read.
+        self._followed: Epoch | None = None
+        self._curve: Curve | None = None
+        self._waiting: deque[Plan] = deque()
+        self._plan_due_s = self._tick_s = now
+        self._longest_step_s = period_s + LATENESS_S
+        self._step_s = self._lag_s = 0.0
+
+    @property
+    def epoch(self) -> Epoch | None:
+        return self._followed if self._followed == self.authority.granted else None
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._curve if isinstance(self._curve, Plan) else None
+
+    @property
+    def targets_deg(self) -> list[float]:
+        return [joint.angle for joint in self._joints]
+
+    @property
+    def is_moving(self) -> bool:
+        unfinished = self._curve is not None and self._tick_s - self._lag_s < self._curve.end_s
+        return unfinished or any(abs(joint.velocity) > STILL_DEG_S for joint in self._joints)
+
+    @property
+    def mode(self) -> Mode:
+        if self.authority.emergency or self._adrift:
+            return "held"
+        if self.epoch is not None and self.plan and self.plan.trajectory.mode != "standing":
+            return self.plan.trajectory.mode
+        at_pose = max(map(abs, self.targets_deg)) <= STANDING_DEG
+        if self.is_moving and not (at_pose and self.epoch is not None):
+            return "stopping"
+        return "standing" if at_pose else "held"
+
+    def set_limits(self, limits: Limits) -> None:
+        """Only at rest, and for limits that include the present targets."""
+        self._joints = list(map(Reference, limits.values(), self.targets_deg))
+        self.limits, self._monitor = limits, Monitor(limits)
+
+    def on_plan(self, plan: Plan, now: float) -> None:
+        self._check_deadlines(now)
+        if plan.trajectory.epoch != self.epoch:
+            return
+        if plan.flaw:
+            self.authority.latch("controlled", f"The planned movement {plan.flaw}.")
+        else:
+            self._waiting.append(plan)
+            self._plan_due_s = plan.start_s + NEXT_PLAN_S
+
+    def advance(self, now: float) -> Setpoint | None:
+        """The next setpoint; None while the device must be left to hold by itself."""
+        self._keep_time(now)
+        self._check_deadlines(now)
+        if self._adrift and not self.is_moving:
+            return None
+        time_s, step_s = now - self._lag_s, self._step_s
+        self._choose_curve(time_s, now)
+        if self._curve is None:
+            for joint in self._joints:
+                joint.brake(step_s)
+        else:
+            pace = 1 + self._catch_up()
+            for joint, (angle, velocity) in zip(self._joints, self._curve.at(time_s), strict=True):
+                joint.follow(angle, velocity * pace, step_s)
+        speed_kmh, phase = self._curve.progress(time_s) if self._curve else (0.0, 0.0)
+        return Setpoint(
+            self.targets_deg, [joint.velocity for joint in self._joints], step_s, speed_kmh, phase
+        )
+
+    def observe(self, reading: Reading | None) -> None:
+        """Judge a reading; None if nothing has come from the device since the last one."""
+        self.failure = self._monitor.failure(reading, self._step_s)
+        if self.failure:
+            self.fail(self.failure)
+        elif reading:
+            if self._adrift and not self.is_moving and self._monitor.in_range(reading.angles_deg):
+                self._joints = list(map(Reference, self.limits.values(), reading.angles_deg))
+                self._adrift = False
+            targets_deg = reading.angles_deg if self._adrift else self.targets_deg
+            if excess := self._monitor.excess(reading, targets_deg, self._step_s):
+                self._curve = None  # Now, so that even an instant reset cannot resume it.
+                self.authority.latch("emergency", excess)
+
+    def fail(self, reason: str) -> None:
+        self.failure, self._adrift, self._curve = reason, True, None
+        self.authority.latch("emergency", reason)
+
+    def _keep_time(self, now: float) -> None:
+        elapsed_s = now - self._tick_s
+        if elapsed_s > STALL_S and self.is_moving:
+            reason = f"The computer stalled for {elapsed_s:.2f} s, so the exoskeleton stopped by itself."
+            self.authority.latch("emergency", reason)
+            for joint in self._joints:
+                joint.halt()
+        self._step_s = min(elapsed_s, self._longest_step_s)
+        lag_s = self._lag_s + elapsed_s - self._step_s * (1 + self._catch_up())
+        self._lag_s = lag_s if self.is_moving or self._waiting else 0.0
+        self._tick_s = now
+
+    def _catch_up(self) -> float:
+        return min(CATCH_UP, 2 * self._lag_s)
+
+    def _check_deadlines(self, now: float) -> None:
+        self.authority.check_lease(now)
+        if self.epoch is not None and now > self._plan_due_s:
+            self.authority.latch("controlled", "The exoskeleton stopped receiving its walking pattern.")
+        if self.epoch is not None and self._lag_s > MAX_LAG_S:
+            self.authority.latch("controlled", "The computer is too busy to move the exoskeleton on time.")
+
+    def _choose_curve(self, time_s: float, now: float) -> None:
+        while self._waiting and (self.epoch is None or self._waiting[0].start_s <= time_s):
+            self._take(self._waiting.popleft(), time_s)
+        granted = self.authority.granted
+        if self.authority.emergency or (granted is None and not self.plan) or self._has_arrived(time_s):
+            self._curve = None
+        if granted is not None and self.epoch is None and self._curve is None and not self.is_moving:
+            if max(map(abs, self.targets_deg)) > STANDING_DEG:
+                self._curve = way_back(self.targets_deg, time_s, self.limits)
+            else:
+                self._followed, self._plan_due_s = granted, now + FIRST_PLAN_S
+
+    def _take(self, plan: Plan, time_s: float) -> None:
+        if plan.trajectory.epoch != self.epoch:
+            return
+        pairs = zip(self._joints, plan.at(time_s), strict=True)
+        if all(abs(j.angle + j.velocity * self._step_s - angle) <= MISMATCH_DEG for j, (angle, _) in pairs):
+            self._curve = plan
+        else:
+            self.authority.latch("controlled", "The planned movement does not start where the legs are.")
+
+    def _has_arrived(self, time_s: float) -> bool:
+        if self._curve is None or time_s < self._curve.end_s or self.epoch is not None:
+            return False
+        return all(abs(joint.angle) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint in self._joints)

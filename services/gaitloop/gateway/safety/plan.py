@@ -1,0 +1,100 @@
+"""A trajectory on our own clock, checked against the limits and ready to be sampled cheaply."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.gateway.safety.values import Limits, spoken
+from gaitloop_proto.messages import Trajectory
+
+RETURN_DEG_S = 20.0
+# What counts as ending at rest, standing. The reference blends away the remainder.
+END_ANGLE_DEG = 0.5
+END_VELOCITY_DEG_S = 10.0
+_ROUNDING = 1e-6
+
+
+class Curve:
+    """Cubics through evenly spaced points (rows) of each joint (columns); then the standing pose."""
+
+    def __init__(self, points: NDArray[np.float64], start_s: float, interval_s: float) -> None:
+        self.start_s, self._interval_s = start_s, interval_s
+        moving = np.flatnonzero(points.any(axis=1))
+        self._last = min(int(moving[-1]) + 1, len(points) - 1) if len(moving) else 0
+        self.end_s = start_s + self._last * interval_s
+        slopes = np.gradient(points, axis=0, edge_order=2 if len(points) > 2 else 1)
+        slopes[self._last] = 0
+        self._points, self._slopes = points, slopes
+        self._index = -1
+        self._cubics: list[list[float]] = []
+        self._rest = [(0.0, 0.0)] * points.shape[1]
+
+    def at(self, time_s: float) -> list[tuple[float, float]]:
+        """The angle and velocity of each joint."""
+        index, u = self._place(time_s)
+        if index >= self._last:
+            return self._rest
+        if index != self._index:
+            self._index, self._cubics = index, self._fit(index)
+        return [
+            (a + u * (b + u * (c + u * d)), (b + u * (2 * c + 3 * u * d)) / self._interval_s)
+            for a, b, c, d in self._cubics
+        ]
+
+    def progress(self, time_s: float) -> tuple[float, float]:
+        """Walking speed and gait phase."""
+        return 0.0, 0.0
+
+    def _place(self, time_s: float) -> tuple[int, float]:
+        index, share = divmod(max(time_s - self.start_s, 0.0) / self._interval_s, 1.0)
+        return int(index), share
+
+    def _fit(self, index: int) -> list[list[float]]:
+        span = slice(index, index + 2)
+        ends = zip(*self._points[span].tolist(), *self._slopes[span].tolist(), strict=True)
+        return [[p, m, 3 * (q - p) - 2 * m - n, 2 * (p - q) + m + n] for p, q, m, n in ends]
+
+
+class Plan(Curve):
+    def __init__(self, trajectory: Trajectory, start_s: float, limits: Limits) -> None:
+        points = np.array([trajectory.angles_deg[joint] for joint in limits]).T
+        self.trajectory = trajectory
+        with np.errstate(over="ignore", invalid="ignore"):  # Absurd angles are a flaw like any other.
+            super().__init__(points, start_s, trajectory.interval_s)
+            self.flaw = _flaw(points, trajectory.interval_s, limits)
+
+    def progress(self, time_s: float) -> tuple[float, float]:
+        speeds, phases = self.trajectory.speeds_kmh, self.trajectory.phases
+        index, share = self._place(time_s)
+        if index >= len(speeds) - 1:
+            return 0.0, phases[-1] % 1
+        turn = (phases[index + 1] % 1 - phases[index] % 1 + 0.5) % 1 - 0.5
+        speed = speeds[index] + share * (speeds[index + 1] - speeds[index])
+        return speed, (phases[index] % 1 + share * turn) % 1
+
+
+def way_back(angles_deg: Sequence[float], start_s: float, limits: Limits) -> Curve:
+    """A slow minimum-jerk return to the standing pose."""
+    peak_deg_s = min(RETURN_DEG_S, *(limit.velocity_deg_s for limit in limits.values()))
+    duration_s = max(1.0, 1.875 * max(map(abs, angles_deg)) / peak_deg_s)
+    u = np.linspace(0, 1, 101)
+    return Curve(np.outer(1 - u**3 * (10 - 15 * u + 6 * u**2), angles_deg), start_s, duration_s / 100)
+
+
+def _flaw(points: NDArray[np.float64], interval_s: float, limits: Limits) -> str | None:
+    velocities = np.diff(points, axis=0) / interval_s
+    accelerations = np.diff(velocities, axis=0) / interval_s
+    lows, highs = points.min(axis=0), points.max(axis=0)
+    fastest, hardest = abs(velocities).max(axis=0), abs(accelerations).max(axis=0, initial=0)
+    for i, (joint, limit) in enumerate(limits.items()):
+        name = spoken(joint)
+        if lows[i] < limit.min_deg - _ROUNDING or highs[i] > limit.max_deg + _ROUNDING:
+            return f"would take the {name} outside its range of {limit.min_deg:g}° to {limit.max_deg:g}°"
+        if fastest[i] > limit.velocity_deg_s + _ROUNDING:
+            return f"would move the {name} faster than its limit of {limit.velocity_deg_s:g}°/s"
+        if hardest[i] > limit.acceleration_deg_s2 + _ROUNDING:
+            return f"would accelerate the {name} beyond its limit of {limit.acceleration_deg_s2:g}°/s²"
+        if abs(points[-1, i]) > END_ANGLE_DEG or abs(velocities[-1, i]) > END_VELOCITY_DEG_S:
+            return f"does not end with the {name} at rest, standing"
+    return None

@@ -1,0 +1,95 @@
+"""Joins the safety core to a driver. It never touches the bus, and its caller keeps calls apart."""
+
+import time
+from collections.abc import Sequence
+
+from gaitloop.gateway.contact import FootContact
+from gaitloop.gateway.devices.driver import Driver
+from gaitloop.gateway.safety.core import Core
+from gaitloop.gateway.safety.monitor import is_finite
+from gaitloop.gateway.safety.values import Reading, Setpoint
+from gaitloop.runtime.clock import Clock
+from gaitloop_proto.base import Joint
+from gaitloop_proto.messages import ExoState, GaitEvent, Trip
+
+SHUTDOWN_S = 8.0
+
+
+class Servo:
+    def __init__(self, device: str, driver: Driver, core: Core) -> None:
+        self.device, self.driver, self.core = device, driver, core
+        self.ticked_s = 0.0
+        self._feet = FootContact()
+        self._setpoint: Setpoint | None = None
+        self._reading: Reading | None = None
+        self._held_for: Trip | None = None
+
+    @property
+    def must_hold(self) -> bool:
+        """An emergency is latched of which the device has not been told."""
+        return self.core.authority.emergency not in (None, self._held_for)
+
+    def tick(self, now: float) -> list[GaitEvent]:
+        self.ticked_s, self._setpoint = now, self.core.advance(now)
+        try:
+            self._hold_if_due(now)
+            if self._setpoint:
+                self.driver.write(self._setpoint, now)
+            reading = self.driver.read(now)
+            self.core.observe(reading)
+            self._hold_if_due(now)
+        except OSError as error:
+            self.core.fail(f"The link to the exoskeleton failed ({error}).")
+            return []
+        if reading is None or not is_finite(reading):
+            return []
+        self._reading = reading
+        return self._feet.update(reading.foot_contact, now)
+
+    def state(self) -> ExoState | None:
+        """With the last valid measurement; None until there has been one."""
+        core, reading, setpoint = self.core, self._reading, self._setpoint
+        if reading is None:
+            return None
+        return ExoState(
+            mode=core.mode,
+            speed_kmh=round(setpoint.speed_kmh, 3) if setpoint else 0.0,
+            phase=round(setpoint.phase, 4) if setpoint else 0.0,
+            angles_deg=self._by_joint(reading.angles_deg),
+            targets_deg=self._by_joint(setpoint.angles_deg if setpoint else reading.angles_deg),
+            velocities_deg_s=self._by_joint(reading.velocities_deg_s),
+            motor_torques_nm=self._by_joint(reading.motor_torques_nm),
+            interaction_torques_nm=self._by_joint(reading.interaction_torques_nm),
+            foot_contact=self._feet.down,
+            epoch=core.epoch,
+            trip=core.authority.trip,
+            cause_time_s=core.plan.trajectory.cause_time_s if core.plan else None,
+        )
+
+    def shut_down(self, clock: Clock) -> None:
+        """Finish the step, or brake if that takes too long; then leave the device holding."""
+        self.core.authority.withdraw()
+        period_s, started_s = 1 / self.driver.servo_rate_hz, clock()
+        now = started_s
+        try:
+            while self.core.is_moving:
+                if now - started_s > SHUTDOWN_S:
+                    self.core.authority.latch("emergency", "The gateway was shut down.")
+                self.tick(now)
+                if self.driver.simulated:  # It need not be waited for, and its clock may not run.
+                    now += period_s
+                else:
+                    time.sleep(period_s)
+                    now = clock()
+            self.driver.hold(now)
+        finally:
+            self.driver.close()
+
+    def _hold_if_due(self, now: float) -> None:
+        if self.must_hold:
+            self.driver.hold(now)
+            self._held_for = self.core.authority.emergency
+
+    def _by_joint(self, values: Sequence[float]) -> dict[Joint, float]:
+        # Adding zero turns -0.0 into 0.0.
+        return {joint: round(value, 3) + 0.0 for joint, value in zip(self.core.limits, values, strict=False)}
