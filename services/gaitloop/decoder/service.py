@@ -11,7 +11,7 @@ from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.messages import DecoderState, Marker, SignalChunk, StreamInfo
 
-# A retained StreamInfo outlives its stream, so one that is not repeated is forgotten.
+# A retained StreamInfo outlives its stream, so a stream that falls silent is forgotten.
 _STREAM_LIFE_S = 3 * topics.STREAM.period_s
 
 
@@ -63,6 +63,8 @@ class DecoderService(Service[DecoderSettings]):
 
     def _on_chunk(self, chunk: SignalChunk) -> None:
         now = self.now()
+        if chunk.stream in self._heard:
+            self._heard[chunk.stream] = now
         for runner in self._runners:
             before = runner.problems(now)
             for intent in runner.feed(chunk, now):

@@ -8,7 +8,7 @@ import numpy as np
 from gaitloop.decoder.live import Floats, Samples, SlidingWindow
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.live import CLASSES
-from gaitloop.decoder.walk_idle.spectra import HOP_S, WINDOW_S, Spectra, dead_channels
+from gaitloop.decoder.walk_idle.spectra import HOP_S, WINDOW_S, Recipe, Spectra, dead_channels
 from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
 from gaitloop.files.recording import Recording
@@ -16,6 +16,8 @@ from gaitloop.files.recording import Recording
 MIN_BLOCKS = 4
 _REACTION_S = 0.5
 _MIN_WINDOWS = 4
+# The average of fewer channels would hold, and so remove, much of the signal itself.
+_COMMON_AVERAGE_CHANNELS = 8
 _MIN_BLOCK_S = _REACTION_S + WINDOW_S + (_MIN_WINDOWS - 1) * HOP_S
 
 # Amplitudes are relative to the median channel; shares are of all windows.
@@ -30,26 +32,28 @@ class Block:
     """Shape (windows, bins, channels)."""
 
 
-def clean_blocks(job: TrainingJob) -> tuple[list[Block], dict[str, str]]:
-    """The blocks without the rejected channels, and the reason for each rejection."""
+def clean_blocks(job: TrainingJob) -> tuple[list[Block], Recipe, dict[str, str]]:
+    """The blocks without the rejected channels, how they were made, and the reason for each rejection."""
     meanings = job.classes_by_annotation(CLASSES)
-    spectra = Spectra(job.rate_hz)
+    spans = [span for recording in job.recordings for span in _spans(recording, meanings)]
+    as_recorded = Spectra(job.rate_hz, Recipe())
     blocks = _enough(
-        [
-            Block(name == "walk", _block_spectra(samples, spectra, job.rate_hz))
-            for recording in job.recordings
-            for name, samples in _spans(recording, meanings)
-        ]
+        [Block(name == "walk", _cut(samples, as_recorded, job.rate_hz)) for name, samples in spans]
     )
+    # The lowest bin is left out: drift and blinks fill it on healthy channels too.
     reasons = _channel_faults(np.concatenate([block.spectra[:, 1:] for block in blocks]))
     rejected = {name: reason for name, reason in zip(job.channels, reasons, strict=True) if reason}
     kept = [i for i, reason in enumerate(reasons) if not reason]
     if not kept:
         faults = listed([f"{name} ({reason})" for name, reason in rejected.items()])
         raise UserError(f"No channel is usable: {faults}. Check the electrodes and record again.")
-    narrowed = ((block.is_walk, block.spectra[:, :, kept]) for block in blocks)
-    whole = [Block(is_walk, rows[~np.isnan(rows).any(axis=(1, 2))]) for is_walk, rows in narrowed]
-    return _enough(whole), rejected
+
+    recipe = Recipe(common_average=len(kept) >= _COMMON_AVERAGE_CHANNELS)
+    spectra, blocks = Spectra(job.rate_hz, recipe), []
+    for name, samples in spans:
+        rows = _cut(samples[:, kept], spectra, job.rate_hz)
+        blocks.append(Block(name == "walk", rows[~np.isnan(rows).any(axis=(1, 2))]))
+    return _enough(blocks), recipe, rejected
 
 
 def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[str, Samples]]:
@@ -65,13 +69,13 @@ def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[
         yield meanings[cue.label], recording.samples[start:end]
 
 
-def _block_spectra(samples: Samples, spectra: Spectra, rate_hz: float) -> Floats:
-    """NaN where a channel is dead."""
+def _cut(samples: Samples, spectra: Spectra, rate_hz: float) -> Floats:
+    """The spectra of each window; NaN where a channel is dead."""
     rows = []
     for _, window in SlidingWindow(spectra.length, HOP_S * rate_hz, samples.shape[1]).feed(samples):
         rows.append(spectra.log_power(np.nan_to_num(window)))
         rows[-1][:, dead_channels(window)] = np.nan
-    return np.array(rows)
+    return np.array(rows).reshape(-1, spectra.bin_count, samples.shape[1])
 
 
 def _channel_faults(spectra: Floats) -> list[str | None]:

@@ -7,31 +7,22 @@ from statistics import fmean
 from gaitloop.decoder.live import Mark, Output, Samples, SlidingWindow
 from gaitloop.decoder.model import Model
 from gaitloop.decoder.walk_idle.classifier import Classifier
-from gaitloop.decoder.walk_idle.spectra import HOP_S, MAX_HZ, Spectra, dead_channels
+from gaitloop.decoder.walk_idle.spectra import HOP_S, Recipe, Spectra, dead_channels
 from gaitloop.files.channels import listed
-from gaitloop_proto.base import Part
 
 CLASSES = ("idle", "walk")
 AVERAGED_WINDOWS = round(2.0 / HOP_S)
-
-
-class Band(Part):
-    low_hz: int
-    high_hz: int
 
 
 class WalkIdleDecoder:
     columns = ("p_idle", "p_walk")
 
     def __init__(self, model: Model) -> None:
-        band = Band.model_validate(model.parameters)
         self._idle_below, self._walk_above = model.thresholds["idle"], model.thresholds["walk"]
         if not 0 < self._idle_below <= self._walk_above <= 1:
             raise ValueError("the thresholds must be in the order 0 < idle <= walk <= 1")
-        if not 0 <= band.low_hz < band.high_hz <= min(MAX_HZ, model.rate_hz / 2):
-            raise ValueError("the frequency range is impossible")
         self._channels = model.channels
-        self._spectra = Spectra(model.rate_hz, band.low_hz, band.high_hz)
+        self._spectra = Spectra(model.rate_hz, Recipe.model_validate(model.parameters))
         weights, biases = model.arrays["weights"], model.arrays["biases"]
         if weights.shape != (2, self._spectra.bin_count, len(model.channels)) or biases.shape != (2,):
             raise ValueError("the weights do not fit the channels and the frequency range")

@@ -7,7 +7,6 @@ import numpy as np
 from gaitloop.decoder.live import Floats
 from gaitloop.decoder.walk_idle.blocks import Block
 from gaitloop.decoder.walk_idle.classifier import Classifier, fit_classifier
-from gaitloop.decoder.walk_idle.spectra import HOP_S, WINDOW_S
 
 Bins = tuple[int, int]
 """The first bin, and the one after the last."""
@@ -15,8 +14,8 @@ Bins = tuple[int, int]
 MAX_FOLDS = 5
 _PATIENCE = 2
 _MIN_BINS = 2
-# Overlapping windows add much work and little information, so the search skips them.
-_SEARCH_STRIDE = round(WINDOW_S / HOP_S)
+# Neighbouring windows share two thirds of their samples, so the search saves time by using every other one.
+_SEARCH_STRIDE = 2
 
 
 def assign_folds(blocks: Sequence[Block]) -> list[int]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gaitloop.decoder.live import Floats, Samples
+from gaitloop_proto.base import Part
 
 WINDOW_S = 0.75
 HOP_S = 0.25
@@ -13,14 +14,25 @@ _POINTS_PER_BIN = 4
 _FLOOR_UV2 = 1e-30
 
 
+class Recipe(Part):
+    """The choices that training makes about the features."""
+
+    low_hz: int = 0
+    high_hz: int = MAX_HZ
+    common_average: bool = False
+
+
 class Spectra:
     """Detrending, a Hann taper and the Fourier transform, folded into one matrix."""
 
-    def __init__(self, rate_hz: float, low_hz: int = 0, high_hz: int = MAX_HZ) -> None:
+    def __init__(self, rate_hz: float, recipe: Recipe) -> None:
+        if not 0 <= recipe.low_hz <= recipe.high_hz - BIN_HZ <= min(MAX_HZ, rate_hz / 2) - BIN_HZ:
+            raise ValueError("the frequency range is impossible")
+        self._common_average = recipe.common_average
         self.length = round(WINDOW_S * rate_hz)
-        self.bin_count = (high_hz - low_hz) // BIN_HZ
+        self.bin_count = (recipe.high_hz - recipe.low_hz) // BIN_HZ
         step_hz = BIN_HZ / _POINTS_PER_BIN
-        frequencies_hz = low_hz + step_hz * (np.arange(self.bin_count * _POINTS_PER_BIN) + 0.5)
+        frequencies_hz = recipe.low_hz + step_hz * (np.arange(self.bin_count * _POINTS_PER_BIN) + 0.5)
         times_s = np.arange(self.length) / rate_hz
         taper = np.hanning(self.length + 2)[1:-1]
         phases = 2 * np.pi * np.outer(frequencies_hz, times_s)
@@ -32,6 +44,8 @@ class Spectra:
         """The natural log of µV², shaped (bins, channels)."""
         # One memory layout gives one order of summation, so the chunk size changes not even a last digit.
         parts = self._transform @ np.ascontiguousarray(window, np.float64)
+        if self._common_average:
+            parts -= parts.mean(axis=1, keepdims=True)
         power = np.square(parts).reshape(self.bin_count, -1, window.shape[1]).sum(axis=1)
         result: Floats = np.log(power + _FLOOR_UV2)
         return result

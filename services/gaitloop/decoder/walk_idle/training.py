@@ -3,20 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import mannwhitneyu
 
+from gaitloop.decoder.chance import SIGNIFICANCE, rank_p_value
 from gaitloop.decoder.live import Floats
 from gaitloop.decoder.model import Model, Performance
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.blocks import Block, clean_blocks
-from gaitloop.decoder.walk_idle.live import AVERAGED_WINDOWS, CLASSES, Band
+from gaitloop.decoder.walk_idle.live import AVERAGED_WINDOWS, CLASSES
 from gaitloop.decoder.walk_idle.search import RangeSearch, balanced_accuracy, fit, of_class
 from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ
 from gaitloop.errors import UserError
 
-# Strict, because folds share training data and so make the p-value optimistic.
-# Four blocks a class can just reach it.
-_SIGNIFICANCE = 0.015
 _WALK_THRESHOLD_BOUNDS = (0.6, 0.95)
 _MIN_IDLE_THRESHOLD = 0.3
 _MIN_HYSTERESIS = 0.15
@@ -28,7 +25,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
             f"{job.recordings[0].name} has a sampling rate of {job.rate_hz:g} Hz; "
             f"{job.kind} needs {2 * MAX_HZ} Hz or more."
         )
-    blocks, rejected = clean_blocks(job)
+    blocks, recipe, rejected = clean_blocks(job)
     search = RangeSearch(blocks)
     posteriors = search.held_out_posteriors(lambda fold: job.progress((fold + 1) / (search.fold_count + 1)))
     averages = [_averaged(values) for values in posteriors]
@@ -37,7 +34,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
 
     low, high = bins = search.best_bins()
     classifier = fit(blocks, bins)
-    band = Band(low_hz=low * BIN_HZ, high_hz=high * BIN_HZ)
+    recipe = recipe.model_copy(update={"low_hz": low * BIN_HZ, "high_hz": high * BIN_HZ})
     walk_blocks = sum(block.is_walk for block in blocks)
     faults = ", ".join(f"{name} ({reason})" for name, reason in rejected.items())
     return Model(
@@ -48,12 +45,12 @@ def train_walk_idle(job: TrainingJob) -> Model:
         classes=CLASSES,
         performance=_performance(blocks, averages, search.fold_count),
         thresholds=thresholds,
-        parameters=band.model_dump(),
+        parameters=recipe.model_dump(),
         arrays={"weights": classifier.weights.reshape(2, high - low, -1), "biases": classifier.biases},
         notes=(
             f"Blocks: {len(blocks) - walk_blocks} idle, {walk_blocks} walk",
             f"Rejected channels: {faults or 'none'}",
-            f"Frequency range: {band.low_hz} to {band.high_hz} Hz",
+            f"Frequency range: {recipe.low_hz} to {recipe.high_hz} Hz",
             f"Thresholds: walk above {thresholds['walk']:.2f}, idle below {thresholds['idle']:.2f}",
             f"Held-out outputs above the walk threshold: {np.mean(walk > thresholds['walk']):.0%} in walk "
             f"blocks, {np.mean(idle > thresholds['walk']):.0%} in idle blocks",
@@ -77,13 +74,13 @@ def _averaged(posteriors: Floats) -> Floats:
 def _performance(blocks: Sequence[Block], averages: Sequence[Floats], fold_count: int) -> Performance:
     # The windows of a block are not independent, so the test counts each block once.
     means = [values.mean(keepdims=True) for values in averages]
-    test = mannwhitneyu(of_class(blocks, means, True), of_class(blocks, means, False), alternative="greater")
+    p_value = rank_p_value(of_class(blocks, means, True), of_class(blocks, means, False))
     accuracy = balanced_accuracy(blocks, averages)
     return Performance(
         metric="balanced accuracy",
         value=accuracy,
         chance=0.5,
-        p_value=float(test.pvalue),
-        beats_chance=bool(test.pvalue < _SIGNIFICANCE and accuracy > 0.5),
+        p_value=p_value,
+        beats_chance=p_value < SIGNIFICANCE and accuracy > 0.5,
         validation=f"2 s averages, nested {fold_count}-fold cross-validation over whole blocks",
     )
