@@ -1,0 +1,1 @@
+"""Turns a target speed into joint trajectories, by coupled programmable central pattern generators."""

@@ -1,0 +1,54 @@
+"""A bout of walking, laid out in gait phase: the first swing opens the stride and the last one closes it.
+
+The stride grows and shrinks only while a foot is in the air, so neither foot slides on the ground.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.generator.profile import Floats
+
+SWING_START = 0.52
+SWING_END = 0.99
+"""The part of a leg's cycle, from its heel strike, in which its foot may be lifted."""
+LONGEST_CLOSING = 0.41
+_OPENING = 0.35
+_SHORTEST_CLOSING = (0.2, 0.3)
+_SHORTEST_CLOSING_S = 0.27
+
+
+def shortest_closing(frequency_hz: float) -> float:
+    """The least part of a cycle in which the swinging foot can be set down beside the other."""
+    return min(max(_SHORTEST_CLOSING_S * frequency_hz, _SHORTEST_CLOSING[0]), _SHORTEST_CLOSING[1])
+
+
+@dataclass(frozen=True)
+class Bout:
+    open_at: float = -math.inf
+    """The phase at which the first swing ends."""
+    closing_from: float = math.inf
+    end: float = math.inf
+    """The phase at which the legs stand."""
+
+    def closed(self, phase: float, frequency_hz: float) -> "Bout":
+        """Ends with the first swing that has enough time left at `phase`."""
+        if phase >= self.closing_from:
+            return self
+        end = SWING_END + math.ceil(2 * (phase + shortest_closing(frequency_hz) - SWING_END)) / 2
+        return Bout(self.open_at, max(phase, end - LONGEST_CLOSING), end)
+
+    def gains(self, phases: Floats) -> Floats | float:
+        """The share of the full stride, from 0 to 1, at rising phases."""
+        gains: Floats | float = 1.0
+        if phases[0] < self.open_at:
+            gains = _smoothstep(1 + (phases - self.open_at) / _OPENING)
+        if phases[-1] > self.closing_from:
+            gains = gains * _smoothstep((self.end - phases) / (self.end - self.closing_from))
+        return gains
+
+
+def _smoothstep(x: Floats) -> Floats:
+    x = np.minimum(np.maximum(x, 0.0), 1.0)
+    return x * x * (3 - 2 * x)

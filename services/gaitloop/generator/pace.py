@@ -1,0 +1,116 @@
+"""How the gait depends on speed, and how the speed moves towards its target.
+
+Speeds are driven through a `level`, which is the speed in km/h from about 2 km/h up and its logarithm near
+zero. The gait changes most at the slowest speeds, and an even ramp in level passes through those gently.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from gaitloop.generator.profile import MAX_PROFILE_SPEED_KMH, Floats, Profile
+
+SLOWEST_KMH = 0.02
+"""A slower target means standing."""
+FULL_LIFT_KMH = 0.2
+LONGEST_STRIDE_S = 3.3
+"""Extrapolated strides level off here, so that a stop never takes long."""
+RAMP_LAG_S = 0.3
+
+_BEND_KMH = 0.7
+_TABLE_STEP = 0.005
+_CORNER_WIDTH = 0.2
+
+
+def level_of(speed_kmh: float) -> float:
+    return _BEND_KMH * math.log(math.expm1(speed_kmh / _BEND_KMH))
+
+
+def speed_of(level: Floats | float) -> Floats:
+    speeds: Floats = _BEND_KMH * np.logaddexp(0.0, level / _BEND_KMH)
+    return speeds
+
+
+class Form(NamedTuple):
+    shape_kmh: Floats
+    """The speed at which to read the profile's polynomials."""
+    size: Floats
+    """The share of that shape's stride length to take."""
+    lift: Floats
+    """The share of the foot lift; it fades into standing at the very slowest speeds."""
+
+
+class PaceTable:
+    def __init__(self, profile: Profile) -> None:
+        self._levels = np.arange(level_of(SLOWEST_KMH) - 1, MAX_PROFILE_SPEED_KMH + 1, _TABLE_STEP)
+        speeds = speed_of(self._levels)
+        shape_kmh = np.clip(speeds, *profile.speed_range_kmh)
+        shape_stride_s = 3.6 * polyval(shape_kmh, profile.stride_length_m) / speeds
+        stride_s = np.where(speeds < shape_kmh, _slow_stride_s(profile, speeds), shape_stride_s)
+        lift = 1 - (1 - np.minimum(speeds / FULL_LIFT_KMH, 1)) ** 2
+        self._frequencies_hz = 1 / stride_s
+        self._form = Form(_rounded(shape_kmh), _rounded(stride_s / shape_stride_s), _rounded(lift))
+
+    def frequency_hz(self, level: Floats | float) -> Floats:
+        return np.asarray(np.interp(level, self._levels, self._frequencies_hz))
+
+    def form(self, level: Floats) -> Form:
+        return Form(*[np.interp(level, self._levels, column) for column in self._form])
+
+
+def _slow_stride_s(profile: Profile, speeds_kmh: Floats) -> Floats:
+    """A power law from the slow end of the profile's range, levelling off at the longest stride."""
+    edge_kmh = profile.speed_range_kmh[0]
+    edge_s = 3.6 * float(polyval(edge_kmh, profile.stride_length_m)) / edge_kmh
+    share = np.minimum(speeds_kmh / edge_kmh, 1) ** (4 * profile.slow_exponent)
+    stride_s: Floats = (share / edge_s**4 + (1 - share) / max(LONGEST_STRIDE_S, edge_s) ** 4) ** -0.25
+    return stride_s
+
+
+def _rounded(column: Floats) -> Floats:
+    """A corner in the table would be a jump in joint velocity whenever the speed passes it."""
+    half = round(_CORNER_WIDTH / _TABLE_STEP)
+    window = np.hanning(2 * half + 1)
+    return np.convolve(np.pad(column, half, mode="edge"), window / window.sum(), mode="valid")
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """A lead that slews to the target, and a level that lags it: smooth, and never beyond the target."""
+
+    level: float
+    lead: float
+    lag_s: float
+    slope: float = 0.0
+    slew_s: float = 0.0
+
+    def towards(self, target: float, rate: float) -> "Ramp":
+        gap = target - self.lead
+        return Ramp(self.level, self.lead, self.lag_s, math.copysign(rate, gap), abs(gap) / rate)
+
+    def held_from(self, time_s: float) -> "Ramp":
+        return replace(self, slew_s=min(self.slew_s, time_s))
+
+    @property
+    def final_level(self) -> float:
+        return self.lead + self.slope * self.slew_s
+
+    def levels(self, times_s: Floats) -> Floats:
+        slewed_s = np.minimum(times_s, self.slew_s)
+        trail = self.slope * self.lag_s
+        return (
+            (self.lead + self.slope * slewed_s)
+            - trail * np.exp((slewed_s - times_s) / self.lag_s)
+            + (self.level - self.lead + trail) * np.exp(times_s / -self.lag_s)
+        )
+
+    def after(self, time_s: float) -> "Ramp":
+        """`levels` for one instant, without numpy's overhead."""
+        slewed_s = min(time_s, self.slew_s)
+        lead, trail = self.lead + self.slope * slewed_s, self.slope * self.lag_s
+        level = lead - trail * math.exp((slewed_s - time_s) / self.lag_s)
+        level += (self.level - self.lead + trail) * math.exp(-time_s / self.lag_s)
+        return Ramp(level, lead, self.lag_s, self.slope, self.slew_s - slewed_s)

@@ -1,0 +1,128 @@
+"""Follows the fuser's command, and keeps the gateway supplied with a plan that ends standing."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from gaitloop.errors import SettingError, UserError
+from gaitloop.generator.envelope import Envelope, fit_envelope
+from gaitloop.generator.orders import Orders
+from gaitloop.generator.pace import SLOWEST_KMH
+from gaitloop.generator.pattern import LIFT_DEG
+from gaitloop.generator.profile import default_profile, load_profile
+from gaitloop.generator.settings import GeneratorSettings
+from gaitloop.generator.walker import Walker
+from gaitloop.runtime.service import Service
+from gaitloop_proto import topics
+from gaitloop_proto.base import JOINTS, Joint
+from gaitloop_proto.messages import Command, ExoInfo, ExoState, JointLimits, Trajectory
+
+FOLLOW_S = 0.15
+
+
+class GeneratorService(Service[GeneratorSettings]):
+    name = "pcpg-generator"
+    defaults = GeneratorSettings()
+
+    def setup(self) -> None:
+        self._orders = Orders()
+        self._profile = default_profile()
+        self._limits: dict[Joint, JointLimits] | None = None
+        self._walker = self._next_walker = Walker(self._profile, Envelope(top_pace_kmh=0))
+        self._planned_s = -math.inf
+        self.bus.subscribe(topics.COMMAND, self._on_command)
+        self.bus.subscribe(topics.EXO_STATE, self._on_exo_state)
+        self.bus.subscribe(topics.EXO_INFO, self._on_exo_info)
+        self.every(topics.TRAJECTORY.period_s, self._replan)
+
+    def apply(self, settings: GeneratorSettings, touched: frozenset[str]) -> None:
+        if "profile" in touched:
+            path = settings.profile
+            try:
+                self._profile = load_profile(self.context.data_dir / path) if path else default_profile()
+            except UserError as error:
+                raise SettingError("profile", str(error)) from None
+            self._refit()
+
+    def problems(self) -> list[str]:
+        envelope = self._next_walker.envelope
+        if self._limits is not None and not envelope.top_pace_kmh:
+            return [f"This gait cannot be walked at any speed within {envelope.bottleneck}."]
+        return []
+
+    def warnings(self) -> list[str]:
+        envelope, warnings = self._next_walker.envelope, []
+        if self._limits is None and self._orders.epoch is not None:
+            warnings.append("The device has not reported its limits, so the legs stay standing.")
+        if 0 < envelope.top_speed_kmh < self._orders.speed_kmh(self.now()):
+            warnings.append(
+                f"The speed is held to {envelope.top_speed_kmh:.2f} km/h by {envelope.bottleneck}."
+            )
+        if (envelope.lift_deg < LIFT_DEG).any():
+            warnings.append("The joint ranges are too narrow for the usual foot lift; a foot may drag.")
+        return warnings
+
+    def _refit(self) -> None:
+        if self._limits is not None:
+            self._next_walker = Walker(self._profile, fit_envelope(self._profile, self._limits))
+
+    def _on_exo_info(self, info: ExoInfo) -> None:
+        if info.limits != self._limits:
+            self._limits = info.limits
+            self._refit()
+
+    def _on_exo_state(self, state: ExoState) -> None:
+        if state.epoch != self._orders.epoch:
+            self._orders.begin(state.epoch)
+            self._walker.halt()
+            self._replan()
+
+    def _on_command(self, command: Command) -> None:
+        if self._orders.take(command, self.now()):
+            self._replan(command.cause_time_s)
+
+    def _replan(self, cause_time_s: float | None = None) -> None:
+        if self._orders.epoch is None:
+            return
+        now = self.now()
+        self._catch_up(now - self._planned_s)
+        self._planned_s = now
+        mode = self._obey(now)
+        plan = self._walker.plan(FOLLOW_S)
+        trajectory = Trajectory(
+            cause_time_s=cause_time_s,
+            epoch=self._orders.epoch,
+            mode=mode,
+            follow_s=FOLLOW_S,
+            interval_s=plan.interval_s,
+            angles_deg=dict(zip(JOINTS, (np.round(plan.angles_deg, 3) + 0.0).tolist(), strict=True)),
+            speeds_kmh=np.round(plan.speeds_kmh, 3).tolist(),
+            phases=np.round(plan.phases, 4).tolist(),
+        )
+        self.bus.publish(topics.TRAJECTORY, trajectory, time_s=now)
+
+    def _catch_up(self, elapsed_s: float) -> None:
+        self._walker.advance(min(elapsed_s, FOLLOW_S))
+        if elapsed_s > FOLLOW_S:  # We were held up, and the gateway has begun the stop in our last plan.
+            self._walker.stop()
+            self._walker.advance(elapsed_s - FOLLOW_S)
+
+    def _obey(self, now: float) -> Literal["standing", "walking", "stopping"]:
+        if self._walker.is_standing:
+            self._walker = self._next_walker
+        walker, orders = self._walker, self._orders
+        # A new profile or new limits can be taken up only standing.
+        outdated = walker is not self._next_walker
+        speed_kmh = 0.0 if outdated else orders.speed_kmh(now)
+        if orders.pop_step_request(now) and speed_kmh < SLOWEST_KMH:
+            walker.take_steps(self.settings.step_duration_s)
+        if walker.is_stepping and orders.allows_steps(now) and not outdated:
+            return "walking"
+        if speed_kmh >= SLOWEST_KMH and not walker.is_stepping:
+            walker.walk(speed_kmh, self.settings.acceleration_kmh_s)
+        else:
+            walker.stop()
+        if walker.is_standing:
+            return "standing"
+        return "walking" if speed_kmh >= SLOWEST_KMH else "stopping"

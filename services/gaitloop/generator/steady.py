@@ -1,0 +1,28 @@
+"""Runs the generator to a steady walk and records one cycle of it."""
+
+import math
+
+import numpy as np
+
+from gaitloop.generator.cycles import Cycle
+from gaitloop.generator.envelope import MAX_ACCELERATION_KMH_S, Envelope
+from gaitloop.generator.pattern import elevations_of
+from gaitloop.generator.profile import MAX_PROFILE_SPEED_KMH, Profile
+from gaitloop.generator.walker import Walker
+
+_SETTLING_S = 12.0
+
+
+def steady_cycle(profile: Profile, speed_kmh: float) -> Cycle:
+    """The right leg from heel strike, with no device's limits. Standing is zeros, with a stride time of 0."""
+    walker = Walker(profile, Envelope(top_pace_kmh=MAX_PROFILE_SPEED_KMH))
+    walker.walk(speed_kmh, MAX_ACCELERATION_KMH_S)
+    walker.advance(_SETTLING_S)
+    stride_s = 0.0 if walker.is_standing else 1 / walker.frequency_hz
+    phase = walker.oscillators.phase
+    walker.advance((math.ceil(phase) - phase) * stride_s)
+    phases, joints = np.linspace(0, 1, 101), []
+    for _ in phases:
+        joints.append(walker.angles_deg()[:3])
+        walker.advance(stride_s / (len(phases) - 1))
+    return Cycle(speed_kmh, stride_s, phases, elevations_of(np.array(joints).T))

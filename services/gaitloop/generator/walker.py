@@ -1,0 +1,168 @@
+"""The generator itself: oscillators driven by a target speed, and the plan that follows from their state."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.generator.bout import LONGEST_CLOSING, SWING_END, SWING_START, Bout
+from gaitloop.generator.envelope import FIRST_STEP_KMH, Envelope
+from gaitloop.generator.oscillators import Oscillators
+from gaitloop.generator.pace import RAMP_LAG_S, SLOWEST_KMH, Ramp, level_of, speed_of
+from gaitloop.generator.pattern import Pattern
+from gaitloop.generator.profile import Floats, Profile
+from gaitloop_proto.base import JOINTS
+from gaitloop_proto.messages.motion import MAX_TRAJECTORY_POINTS
+
+PLAN_INTERVAL_S = 0.02
+
+_LONGEST_STEP_S = 0.05
+_LONGEST_STOP_CYCLES = 0.85
+_STOPPING_STRIDE_S = 2.6
+"""Whole steps that are cut short finish at this cadence, if theirs is slower."""
+_TEMPO_PER_S = 0.8
+_NOW = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    interval_s: float
+    angles_deg: Floats
+    """By joint, in the order of `JOINTS`, and point."""
+    speeds_kmh: Floats
+    phases: Floats
+
+
+class Walker:
+    """Only `walk` and `take_steps` set the legs moving, so `advance` never departs from the latest plan."""
+
+    def __init__(self, profile: Profile, envelope: Envelope) -> None:
+        self.envelope = envelope
+        self.pattern = Pattern(profile, envelope.lift_deg)
+        self.oscillators = Oscillators()
+        self._bout: Bout | None = None
+        self._ramp = Ramp(0.0, 0.0, RAMP_LAG_S)
+        self._tempo = self._tempo_goal = envelope.tempo
+        self._may_go_on = True
+        self._counting_steps = False
+
+    @property
+    def is_standing(self) -> bool:
+        return self._bout is None
+
+    @property
+    def is_stepping(self) -> bool:
+        """Whether whole steps are under way, and have not been cut short."""
+        return self._counting_steps and not self.is_standing
+
+    @property
+    def frequency_hz(self) -> float:
+        return self._tempo * float(self.pattern.pace.frequency_hz(self._ramp.level))
+
+    def walk(self, speed_kmh: float, acceleration_kmh_s: float) -> None:
+        """Start or change speed. A last step that has begun is finished first, so call this repeatedly."""
+        envelope = self.envelope
+        pace_kmh = min(speed_kmh / envelope.tempo, envelope.top_pace_kmh)
+        if pace_kmh < SLOWEST_KMH:
+            return self.stop()
+        if self._bout is None:
+            self._start(min(pace_kmh, FIRST_STEP_KMH), whole_steps=False)
+        elif self._may_go_on and self.oscillators.phase <= self._bout.closing_from:
+            self._bout = Bout(self._bout.open_at)
+        else:
+            return None
+        rate = min(acceleration_kmh_s, envelope.acceleration_kmh_s * envelope.tempo)
+        self._ramp = self._ramp.towards(level_of(pace_kmh), rate)
+        return None
+
+    def take_steps(self, duration_s: float) -> None:
+        """One right and one left step, from standing to standing. Ignored while the legs move."""
+        if self._bout is None and self.envelope.top_pace_kmh:
+            open_at = self._start(min(FIRST_STEP_KMH, self.envelope.top_pace_kmh), whole_steps=True)
+            end = open_at + 0.5
+            self._bout = Bout(open_at, end - LONGEST_CLOSING, end)
+            slowdown = (end - self.oscillators.phase) / duration_s / self.frequency_hz
+            self._tempo = self._tempo_goal = self._tempo * min(slowdown, 1)
+
+    def stop(self) -> None:
+        if self._bout is not None:
+            self._bout = self._bout.closed(self.oscillators.phase, self.frequency_hz)
+            self._ramp = self._ramp.held_from(0)
+            self._tempo_goal = self._stopping_tempo()
+            self._counting_steps = False
+
+    def halt(self) -> None:
+        """Take the legs to be standing already."""
+        self._bout = None
+
+    def advance(self, duration_s: float) -> None:
+        while self._bout is not None and duration_s > 0:
+            step_s = min(duration_s, _LONGEST_STEP_S)
+            duration_s -= step_s
+            # The frequency at mid-step, as in `plan`.
+            tempo_rise = _TEMPO_PER_S * self.envelope.tempo * step_s
+            tempo = min(self._tempo + tempo_rise / 2, self._tempo_goal)
+            frequency_hz = float(self.pattern.pace.frequency_hz(self._ramp.after(step_s / 2).level))
+            self.oscillators.step(step_s, tempo * frequency_hz)
+            self._ramp = self._ramp.after(step_s)
+            self._tempo = min(self._tempo + tempo_rise, self._tempo_goal)
+            if self._bout.end < math.inf and self.oscillators.phase >= self._bout.end:
+                self._bout = None
+
+    def angles_deg(self) -> Floats:
+        """The present pose, in the order of `JOINTS`."""
+        if self._bout is None:
+            return np.zeros(len(JOINTS))
+        phases = _NOW + self.oscillators.phase
+        return self._angles(_NOW, phases, _NOW + self._ramp.level, self._bout.gains(phases))[:, 0]
+
+    def plan(self, follow_s: float) -> Plan:
+        """What `advance` will do if `stop` is called `follow_s` from now, until the legs are at rest."""
+        phase = self.oscillators.phase
+        if self._bout is None:
+            return Plan(PLAN_INTERVAL_S, np.zeros((len(JOINTS), 2)), np.zeros(2), np.full(2, phase))
+        pace, ramp, tempo_goal = self.pattern.pace, self._ramp.held_from(follow_s), self._stopping_tempo()
+        tempo_slope = _TEMPO_PER_S * self.envelope.tempo
+        slowest_hz = tempo_goal * float(pace.frequency_hz(min(ramp.level, ramp.lead, ramp.final_level)))
+        horizon_s = follow_s + (tempo_goal - self._tempo) / tempo_slope + _LONGEST_STOP_CYCLES / slowest_hz
+        interval_s = max(PLAN_INTERVAL_S, horizon_s / (MAX_TRAJECTORY_POINTS - 4))
+        # Even entries are the plan's points, odd ones the middles of its intervals.
+        times_s = np.arange(2 * int(horizon_s / interval_s) + 7) * (interval_s / 2)
+        levels = ramp.levels(times_s)
+        rising_from_s = 0.0 if self._tempo < self._tempo_goal else follow_s
+        tempos = np.minimum(self._tempo + tempo_slope * np.maximum(times_s - rising_from_s, 0), tempo_goal)
+        frequencies_hz = tempos * pace.frequency_hz(levels)
+        ahead = np.concatenate((_NOW, frequencies_hz[1::2].cumsum() * interval_s))
+
+        bout = self._bout.closed(
+            phase + float(np.interp(follow_s, times_s[::2], ahead)),
+            float(np.interp(follow_s, times_s, frequencies_hz)),
+        )
+        moving = int(ahead.searchsorted(bout.end - phase))
+        # Two points of standing end the plan, so that its last velocity is plainly zero.
+        ahead = np.minimum(ahead[: moving + 2], bout.end - phase)
+        phases, points = phase + ahead, slice(0, 2 * len(ahead), 2)
+        gains = bout.gains(phases)
+        angles_deg = self._angles(ahead, phases, levels[points], gains)
+        speeds_kmh = speed_of(levels[points]) * tempos[points] * gains
+        angles_deg[:, moving:] = speeds_kmh[moving:] = 0
+        return Plan(interval_s, angles_deg, speeds_kmh, phases)
+
+    def _start(self, pace_kmh: float, whole_steps: bool) -> float:
+        """Begin with the right swing, and return the phase at which it ends."""
+        cycle = math.ceil(self.oscillators.phase - SWING_START)
+        self.oscillators = Oscillators(cycle + SWING_START)
+        self._bout = Bout(cycle + SWING_END)
+        self._ramp = Ramp(level_of(pace_kmh), level_of(pace_kmh), RAMP_LAG_S / self.envelope.tempo)
+        self._tempo = self._tempo_goal = self.envelope.tempo
+        self._may_go_on, self._counting_steps = not whole_steps, whole_steps
+        return self._bout.open_at
+
+    def _stopping_tempo(self) -> float:
+        brisk = self._tempo / (_STOPPING_STRIDE_S * self.frequency_hz)
+        return min(max(self._tempo, brisk), self.envelope.tempo)
+
+    def _angles(self, ahead: Floats, phases: Floats, levels: Floats, gains: Floats | float) -> Floats:
+        form = self.pattern.pace.form(levels)
+        elevations = self.pattern.elevations(self.oscillators, ahead, form)
+        return self.pattern.joints(elevations, phases, form, gains).reshape(len(JOINTS), -1)
