@@ -11,7 +11,7 @@ _HOP_S = 0.5
 _BLINKS_PER_S, _BLINK_S = 0.2, 0.3
 _SETTLING_S = 0.12
 # Difficulty against the share of the rhythms' amplitude that goes while walking.
-_DEPTHS = ((0.0, 0.3, 1.0), (0.9, 0.62, 0.02))
+_DEPTHS = ((0.0, 0.3, 1.0), (0.95, 0.75, 0.02))
 
 
 class Subject:

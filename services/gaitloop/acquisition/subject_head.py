@@ -36,7 +36,7 @@ class Head:
             return gains
 
         def near(right: float, front: float, up: float) -> Array:
-            return np.array([right, front, up]) + random.normal(0, 0.04, 3)
+            return np.asarray(random.normal([right, front, up], 0.04))
 
         def band(centre_hz: float, width_hz: float) -> Array:
             return _unit_power(np.exp(-(((frequencies_hz - centre_hz) / width_hz) ** 2) / 4))

@@ -1,0 +1,36 @@
+"""Real time for the sources that have no clock of their own."""
+
+from collections.abc import Iterator
+
+from gaitloop_proto import topics
+
+_CHUNKS_PER_S = 1 / topics.SIGNAL.period_s
+_MAX_AGE_S = topics.SIGNAL.max_age_s or 0.0
+
+
+class Pacer:
+    """Time starts at the first call, so that opening the source does not count."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._start_s: float | None = None
+        self._chunk = 0
+
+    def due(self, now: float) -> Iterator[tuple[int, int]]:
+        """The bounds of each chunk that is complete. After a long stall it skips to the present."""
+        if self._start_s is None:
+            self._start_s = now
+        if now - self._start_s - (self._chunk + 1) / _CHUNKS_PER_S > _MAX_AGE_S:
+            self._chunk = int((now - self._start_s) * _CHUNKS_PER_S) - 1
+        while self.time_of((stop := self._end(self._chunk + 1)) - 1) <= now:
+            start = self._end(self._chunk)
+            self._chunk += 1
+            if stop > start:
+                yield start, stop
+
+    def time_of(self, sample: int) -> float:
+        return (self._start_s or 0.0) + sample / self._rate_hz
+
+    def _end(self, chunk: int) -> int:
+        # Every eighth end is then a quarter of a second, where a decoder's window ends too.
+        return round(chunk * self._rate_hz / _CHUNKS_PER_S)

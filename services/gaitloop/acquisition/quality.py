@@ -1,0 +1,87 @@
+"""Tells dead, saturated and disturbed channels from working ones."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop_proto import topics
+from gaitloop_proto.messages import Channel
+
+FLAT_UV = 0.5
+RAIL_UV = 200.0
+# Real blinks pass 1,000 uV on the forehead, but only briefly; slower eye movements reach 700.
+ARTIFACT_UV = 750.0
+ARTIFACT_WINDOWS = 4
+
+_TYPICAL_SPAN_UV = {"eeg": 50.0, "eog": 200.0, "emg": 50.0}
+_AMPLITUDE_WINDOWS = 24
+_UNIT_MISTAKES = {
+    2: "volts taken for microvolts",
+    1: "millivolts taken for microvolts",
+    -1: "nanovolts taken for microvolts, or microvolts for millivolts",
+    -2: "microvolts taken for volts",
+}
+
+
+class QualityMonitor:
+    """Judges the last 0.25 s every 0.125 s, by peak-to-peak span, so that a DC offset does not matter."""
+
+    def __init__(self, channels: Sequence[Channel], rate_hz: float) -> None:
+        self.flat: list[str] = []
+        self.saturated: list[str] = []
+        self.artifact: list[str] = []
+        self._names = np.array([channel.name for channel in channels])
+        kinds = np.array([channel.kind for channel in channels])
+        self._of_kind = {kind: kinds == kind for kind in _TYPICAL_SPAN_UV if kind in kinds}
+        self._judged, self._eeg = np.isin(kinds, list(_TYPICAL_SPAN_UV)), kinds == "eeg"
+        self._step = rate_hz * topics.QUALITY.period_s
+        self._count, self._steps = 0, 0
+        self._earlier: list[NDArray[np.float32]] = []
+        self._latest: list[NDArray[np.float32]] = []
+        self._large_windows = np.zeros(len(channels), int)
+        self._spans = {kind: deque[float](maxlen=_AMPLITUDE_WINDOWS) for kind in self._of_kind}
+
+    def update(self, samples: NDArray[np.float32]) -> bool:
+        """Take the next samples. Returns whether there is a new verdict."""
+        self._latest.append(samples)
+        self._count += len(samples)
+        if self._count < round((self._steps + 1) * self._step):
+            return False
+        self._steps = max(self._steps + 1, int(self._count / self._step))
+        earlier, self._earlier, self._latest = self._earlier, self._latest, []
+        if earlier:
+            self._judge(np.concatenate(earlier + self._earlier))
+        return bool(earlier)
+
+    def warnings(self) -> list[str]:
+        found = []
+        for kind, spans in self._spans.items():
+            if len(spans) < _AMPLITUDE_WINDOWS / 2 or not 0 < (span := statistics.median(spans)) < math.inf:
+                continue
+            if power := round(math.log(_TYPICAL_SPAN_UV[kind] / span, 1000)):
+                found.append(
+                    f"The {kind.upper()} spans {span:.3g} uV, about {1000 ** abs(power):,} times too "
+                    f"{'small' if power > 0 else 'large'}. Check the unit of the source: "
+                    f"{_UNIT_MISTAKES.get(power, 'a wrong gain')} would do this."
+                )
+        return found
+
+    def _judge(self, window: NDArray[np.float32]) -> None:
+        high, low = window.max(axis=0), window.min(axis=0)
+        span = high - low
+        still = span < FLAT_UV
+        # The rails are not declared, but only clipping repeats an extreme far from zero exactly.
+        high_rail, low_rail = np.abs(high) >= RAIL_UV, np.abs(low) >= RAIL_UV
+        clipped = (((window == high) & high_rail) | ((window == low) & low_rail)).mean(axis=0) >= 0.5
+        saturated = (still & high_rail) | (clipped & (span >= RAIL_UV))
+        self._large_windows = np.where(span > ARTIFACT_UV, self._large_windows + 1, 0)
+
+        self.flat = self._names[self._judged & still & ~saturated].tolist()
+        self.saturated = self._names[self._judged & saturated].tolist()
+        self.artifact = self._names[self._eeg & (self._large_windows >= ARTIFACT_WINDOWS)].tolist()
+        for kind, members in self._of_kind.items():
+            self._spans[kind].append(statistics.median(span[members].tolist()))

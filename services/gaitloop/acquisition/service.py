@@ -1,0 +1,75 @@
+"""The acquisition service: polls one source and publishes its streams."""
+
+import zlib
+from contextlib import ExitStack
+
+from gaitloop.acquisition.outlet import Outlet
+from gaitloop.acquisition.settings import AcquisitionSettings
+from gaitloop.acquisition.source import NoSource, Source
+from gaitloop.acquisition.sources import open_source, settings_used
+from gaitloop.errors import SettingError, UserError
+from gaitloop.runtime.service import Service
+from gaitloop_proto import topics
+
+# A source's clock is not in step with ours, so a complete chunk can wait this long.
+POLL_S = topics.SIGNAL.period_s / 4
+
+
+class AcquisitionService(Service[AcquisitionSettings]):
+    name = "acquisition"
+    defaults = AcquisitionSettings()
+
+    def setup(self) -> None:
+        self._source: Source = NoSource()
+        self._outlets: dict[str, Outlet] = {}
+        self._openings = 0
+        self._has_connected = False
+        self.bus.subscribe(topics.CUE, lambda cue: self._source.on_cue(cue, self.now()))
+        self.every(POLL_S, self._poll)
+        self.every(topics.STREAM.period_s, self._announce)
+
+    def apply(self, settings: AcquisitionSettings, touched: frozenset[str]) -> None:
+        if not touched & settings_used(settings):
+            return
+        self._openings += 1
+        stream_id = f"{self.bus.boot_id}-{self._openings}"
+        try:
+            with ExitStack() as on_error:
+                source = open_source(settings, self.context.data_dir, take=zlib.crc32(stream_id.encode()))
+                on_error.callback(source.close)
+                outlets = {
+                    each.name: Outlet(self.bus, each, stream_id, settings.source) for each in source.streams
+                }
+                on_error.pop_all()
+        except UserError as error:
+            raise SettingError("source", str(error)) from None
+        self._source.close()
+        self._source, self._outlets = source, outlets
+        self._announce()
+
+    def on_connect(self) -> None:
+        super().on_connect()
+        self._has_connected = True
+        self._announce()
+
+    def problems(self) -> list[str]:
+        return self._source.problems()
+
+    def warnings(self) -> list[str]:
+        return [warning for outlet in self._outlets.values() for warning in outlet.quality.warnings()]
+
+    def close(self) -> None:
+        self._source.close()
+
+    def _announce(self) -> None:
+        for outlet in self._outlets.values():
+            outlet.announce()
+
+    def _poll(self) -> None:
+        if not self._has_connected:  # The start of a replay would be lost.
+            return
+        before = self.problems()
+        for block in self._source.poll(self.now()):
+            self._outlets[block.stream].send(block)
+        if self.problems() != before:
+            self.beat()
