@@ -1,22 +1,20 @@
-"""Could held-out scores this good have come from guessing?"""
+"""Could cross-validated scores this good have come from guessing?"""
+
+import math
+from statistics import NormalDist
 
 import numpy as np
 
 from gaitloop.decoder.live import Floats
 
-# Stricter than usual, because folds share training data and so make the p-value optimistic.
-SIGNIFICANCE = 0.02
-_PERMUTATIONS = 9999
+SIGNIFICANCE = 0.05
+
+# A chance likeness of two trials counts twice in cross-validation, since each trains the other's classifier.
+_VARIANCE_INFLATION = 2
 
 
 def rank_p_value(higher: Floats, lower: Floats) -> float:
-    """A one-sided rank-sum test by permutation. Give one score for each independent trial.
-
-    It spares the demo the seconds that importing scipy.stats takes.
-    """
-    scores = np.concatenate([higher, lower])
-    ordered = np.sort(scores)
-    ranks = np.searchsorted(ordered, scores, "left") + np.searchsorted(ordered, scores, "right")
-    observed, random = ranks[: len(higher)].sum(), np.random.default_rng(0)
-    as_good = sum(random.permutation(ranks)[: len(higher)].sum() >= observed for _ in range(_PERMUTATIONS))
-    return float(as_good + 1) / (_PERMUTATIONS + 1)
+    """A one-sided rank-sum test for out-of-fold scores. Give one score for each independent trial."""
+    excess = np.sign(higher[:, None] - lower).sum() / 2
+    variance = len(higher) * len(lower) * (len(higher) + len(lower) + 1) / 12
+    return NormalDist().cdf(-excess / math.sqrt(_VARIANCE_INFLATION * variance))

@@ -13,7 +13,8 @@ from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
 from gaitloop.files.recording import Recording
 
-MIN_BLOCKS = 4
+# Fewer could not show that a model beats chance, however well it did.
+MIN_BLOCKS = 5
 _REACTION_S = 0.5
 _MIN_WINDOWS = 4
 # The average of fewer channels would hold, and so remove, much of the signal itself.

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gaitloop.decoder.live import Floats
-from gaitloop.decoder.walk_idle.blocks import Block
+from gaitloop.decoder.walk_idle.blocks import MIN_BLOCKS, Block
 from gaitloop.decoder.walk_idle.classifier import Classifier, fit_classifier
 
 Bins = tuple[int, int]
 """The first bin, and the one after the last."""
 
-MAX_FOLDS = 5
+FOLDS = MIN_BLOCKS
 _PATIENCE = 2
 _MIN_BINS = 2
 # Neighbouring windows share two thirds of their samples, so the search saves time by using every other one.
@@ -21,10 +21,9 @@ _SEARCH_STRIDE = 2
 def assign_folds(blocks: Sequence[Block]) -> list[int]:
     """Whole blocks, in runs of neighbours, with both classes in each fold."""
     is_walk = np.array([block.is_walk for block in blocks])
-    count = min(MAX_FOLDS, is_walk.sum(), (~is_walk).sum())
     folds = np.empty(len(blocks), int)
     for members in (is_walk, ~is_walk):
-        folds[members] = np.arange(members.sum()) * count // members.sum()
+        folds[members] = np.arange(members.sum()) * FOLDS // members.sum()
     return [int(fold) for fold in folds]
 
 
@@ -66,7 +65,6 @@ def climb(score: Callable[[Bins], float], bin_count: int) -> Bins:
 class RangeSearch:
     def __init__(self, blocks: Sequence[Block]) -> None:
         self._blocks, self._folds = blocks, assign_folds(blocks)
-        self.fold_count = max(self._folds) + 1
         # Leaving out folds A and B serves both A's inner search and B's, which halves the fits.
         self._fitted: dict[tuple[Bins, frozenset[int]], Classifier] = {}
 
@@ -77,7 +75,7 @@ class RangeSearch:
     def held_out_posteriors(self, on_fold: Callable[[int], None]) -> list[Floats]:
         """For each block, from a range and a classifier that were both found without its fold."""
         chosen = []
-        for fold in range(self.fold_count):
+        for fold in range(FOLDS):
             bins = self.best_bins(frozenset({fold}))
             chosen.append((bins, fit(self._without(frozenset({fold})), bins)))
             on_fold(fold)

@@ -10,7 +10,7 @@ from gaitloop.decoder.model import Model, Performance
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.blocks import Block, clean_blocks
 from gaitloop.decoder.walk_idle.live import AVERAGED_WINDOWS, CLASSES
-from gaitloop.decoder.walk_idle.search import RangeSearch, balanced_accuracy, fit, of_class
+from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
 from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ
 from gaitloop.errors import UserError
 
@@ -27,7 +27,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
         )
     blocks, recipe, rejected = clean_blocks(job)
     search = RangeSearch(blocks)
-    posteriors = search.held_out_posteriors(lambda fold: job.progress((fold + 1) / (search.fold_count + 1)))
+    posteriors = search.held_out_posteriors(lambda fold: job.progress((fold + 1) / (FOLDS + 1)))
     averages = [_averaged(values) for values in posteriors]
     idle, walk = (of_class(blocks, averages, is_walk) for is_walk in (False, True))
     thresholds = calibrate_thresholds(idle, walk)
@@ -43,7 +43,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
         rate_hz=job.rate_hz,
         channels=tuple(name for name in job.channels if name not in rejected),
         classes=CLASSES,
-        performance=_performance(blocks, averages, search.fold_count),
+        performance=_performance(blocks, averages),
         thresholds=thresholds,
         parameters=recipe.model_dump(),
         arrays={"weights": classifier.weights.reshape(2, high - low, -1), "biases": classifier.biases},
@@ -71,7 +71,7 @@ def _averaged(posteriors: Floats) -> Floats:
     return np.asarray(np.convolve(posteriors, np.ones(count) / count, mode="valid"), np.float64)
 
 
-def _performance(blocks: Sequence[Block], averages: Sequence[Floats], fold_count: int) -> Performance:
+def _performance(blocks: Sequence[Block], averages: Sequence[Floats]) -> Performance:
     # The windows of a block are not independent, so the test counts each block once.
     means = [values.mean(keepdims=True) for values in averages]
     p_value = rank_p_value(of_class(blocks, means, True), of_class(blocks, means, False))
@@ -82,5 +82,5 @@ def _performance(blocks: Sequence[Block], averages: Sequence[Floats], fold_count
         chance=0.5,
         p_value=p_value,
         beats_chance=p_value < SIGNIFICANCE and accuracy > 0.5,
-        validation=f"2 s averages, nested {fold_count}-fold cross-validation over whole blocks",
+        validation=f"2 s averages, nested {FOLDS}-fold cross-validation over whole blocks",
     )
