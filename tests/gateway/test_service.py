@@ -147,7 +147,7 @@ def test_a_hold_order_does_not_wait_for_a_tick(walking):
     ("damage", "within_s", "reason"),
     [
         (lambda device: device.jammed.add("left_knee"), 0.8, "left knee was"),
-        (lambda device: device.spasms_nm.update(left_hip=-45), 0.13, "left hip resisted"),
+        (lambda device: device.spasms_nm.update(left_hip=-135), 0.13, "left hip resisted"),
         (lambda device: device.spasms_nm.update(left_hip=math.nan), 0.02, "invalid reading"),
         (lambda device: setattr(device, "fault", "overheated"), 0.02, "overheated"),
         (lambda device: setattr(device, "linked", False), 0.07, "link"),

@@ -66,10 +66,10 @@ class Rig:
         self.plan = gait
         self._walk = (None, 0.0)
         self.start({"device": "ideal"} | settings)
-        self._repeat(0.04, self.permit)
+        self.repeat(0.04, self.permit)
         if scripted_gait:
             self.generator = simulation.stand_in("pcpg-generator")
-            self._repeat(0.05, self._send_plan)
+            self.repeat(0.05, self._send_plan)
         self.run(0.1)
 
     @property
@@ -121,6 +121,6 @@ class Rig:
             plan = self.plan(self.simulation.now - self._walk[1], self.state.epoch)
             self.generator.publish(topics.TRAJECTORY, plan)
 
-    def _repeat(self, period_s, action):
+    def repeat(self, period_s, action):
         action()
-        self.simulation.at(self.simulation.now + period_s, lambda: self._repeat(period_s, action))
+        self.simulation.at(self.simulation.now + period_s, lambda: self.repeat(period_s, action))

@@ -30,7 +30,7 @@ class Wearer(Section):
 
     mass_kg: float = Field(default=70.0, ge=20, le=130)
     """Body mass."""
-    spasm_nm: float = Field(default=0.0, ge=-100, le=100)
+    spasm_nm: float = Field(default=0.0, ge=-150, le=150)
     """A muscle torque, flexion positive, that lasts until it is set back to 0."""
     spasm_joint: Joint = "right_knee"
     """Where the spasm acts."""

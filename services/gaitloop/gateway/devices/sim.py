@@ -39,7 +39,7 @@ class SimDevice(Driver):
         self._setpoint = Setpoint(self._memory.load(), _STILL, 0.0)
         self._qpos[rig.EXO] = self._qpos[rig.WEARER] = list(map(radians, self._setpoint.angles_deg))
         self.configure(settings)
-        self._hold_for(_SETTLING_S)
+        self._come_to_rest()
 
     @property
     def foot_loads_n(self) -> dict[Side, float]:
@@ -54,18 +54,17 @@ class SimDevice(Driver):
             model.body_inertia[self._limbs] *= wearer.mass_kg / self._mass_kg
             mujoco.mj_setConst(model, mujoco.MjData(model))
             self._mass_kg = wearer.mass_kg
-        self._applied[rig.PELVIS_HEIGHT] = rig.HARNESS_SHARE * 9.81 * model.body("pelvis").subtreemass[0]
+        weight_n = 9.81 * model.body("pelvis").subtreemass[0]
+        self._applied[rig.PELVIS_HEIGHT] = weight_n - min(rig.FOOT_SHARE * weight_n, rig.FOOT_LOAD_N)
 
     def write(self, setpoint: Setpoint, now: float) -> None:
-        if now - self._written_s > STALL_S and any(self._setpoint.velocities_deg_s):
-            self._hold_for(_SETTLING_S)
+        self._watchdog(now)
         self._written_s = now
         self._run(setpoint)
         self._memory.store(setpoint.angles_deg)
 
     def read(self, now: float) -> Reading:
-        if now - self._written_s > STALL_S and any(self._setpoint.velocities_deg_s):
-            self._hold_for(_SETTLING_S)
+        self._watchdog(now)
         q, v = self._qpos.tolist(), self._qvel.tolist()
         pulls = zip(self._straps, q[rig.WEARER], q[rig.EXO], v[rig.WEARER], v[rig.EXO], strict=True)
         return Reading(
@@ -82,9 +81,13 @@ class SimDevice(Driver):
     def close(self) -> None:
         self._memory.close()
 
-    def _hold_for(self, duration_s: float) -> None:
+    def _watchdog(self, now: float) -> None:
+        if now - self._written_s > STALL_S and any(self._setpoint.velocities_deg_s):
+            self._come_to_rest()
+
+    def _come_to_rest(self) -> None:
         """What the device does by itself: the drives keep their last target and the belt stops."""
-        self._run(Setpoint(self._setpoint.angles_deg, _STILL, duration_s))
+        self._run(Setpoint(self._setpoint.angles_deg, _STILL, _SETTLING_S))
 
     def _run(self, setpoint: Setpoint) -> None:
         self._setpoint = setpoint

@@ -9,8 +9,8 @@ from gaitloop_proto.base import JOINTS
 STEP_S = 0.002
 BODY_KG = 70.0
 """The model is built for this wearer, and scaled for others."""
-HARNESS_SHARE = 0.6
-"""Of the weight of wearer and device, when standing."""
+FOOT_SHARE, FOOT_LOAD_N = 0.6, 500.0
+"""The feet bear this share of the weight of wearer and device, up to this load; the harness, the rest."""
 SERVO_LEAD_S = 0.025
 """A drive's damping over its stiffness."""
 
@@ -20,7 +20,7 @@ SIDES = ("right", "left")
 _THIGH_M, _SHANK_M, _ANKLE_M = 0.42, 0.42, 0.07
 _HEEL_M, _TOE_M, _SOLE_M = -0.04, 0.13, 0.03
 # Stiffness in Nm/rad and greatest torque in Nm.
-_DRIVES = {"hip": (2400, 140), "knee": (2000, 140), "ankle": (900, 90)}
+_DRIVES = {"hip": (2400, 200), "knee": (2000, 140), "ankle": (900, 90)}
 # Stiffness in Nm/rad and damping in Nm s/rad.
 _STRAPS = {"hip": (600, 12), "knee": (400, 6), "ankle": (200, 2)}
 
@@ -77,12 +77,13 @@ def xml() -> str:
   <size memory="1M"/>
   <default>
     <geom contype="0" conaffinity="0"/>
-    <pair friction=".4 .4 0 0 0" solref=".02 1"/>
+    <!-- A soft sole, which does not bounce. -->
+    <pair friction=".4 .4 0 0 0" solref=".04 1.2" solimp=".1 .95 .02"/>
   </default>
   <worldbody>
     <body name="pelvis" pos="0 0 {_THIGH_M + _SHANK_M + _ANKLE_M}">
       <joint type="slide" axis="1 0 0" stiffness="4000" damping="600"/>
-      <joint type="slide" axis="0 0 1" stiffness="1500" damping="300"/>
+      <joint type="slide" axis="0 0 1" stiffness="500" damping="150"/>
       <geom size=".1" mass="4"/>
       <body name="wearer_trunk"><geom size=".15" pos="0 0 .3" mass="{0.678 * BODY_KG}"/></body>
       {"".join(map(_exo_leg, SIDES))}

@@ -14,18 +14,21 @@ from gaitloop_proto.messages import JointLimits
 log = logging.getLogger(__name__)
 
 _RANGES_DEG = {"hip": (-25, 100), "knee": (0, 100), "ankle": (-25, 25)}
+# Even a relaxed leg pulls hard on its straps in a stop from a fast walk, and most at the hip.
+_TORQUES_NM = {"hip": 130, "knee": 60, "ankle": 30}
 
 LIMITS: Limits = {
     joint: JointLimits(
-        min_deg=low,
-        max_deg=high,
+        min_deg=_RANGES_DEG[kind][0],
+        max_deg=_RANGES_DEG[kind][1],
         velocity_deg_s=500,
         acceleration_deg_s2=10_000,
         tracking_error_deg=15,
-        interaction_torque_nm=40,
+        interaction_torque_nm=_TORQUES_NM[kind],
     )
     for joint in JOINTS
-    for low, high in [_RANGES_DEG[joint.partition("_")[2]]]
+    for kind in _RANGES_DEG
+    if joint.endswith(kind)
 }
 
 _VERSION = 1
