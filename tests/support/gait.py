@@ -1,14 +1,11 @@
-"""A generator service between a scripted fuser and gateway, and the geometry that judges its gait."""
+"""A generator service between a scripted fuser and gateway."""
 
 import numpy as np
 
-from gaitloop.generator.pattern import elevations_of
 from gaitloop.generator.service import GeneratorService
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
 from gaitloop_proto.messages import Command, ExoInfo, ExoState, JointLimits
-
-SEGMENT_M, ANKLE_HEIGHT_M, HEEL_M, TOE_M = 0.42, 0.07, 0.06, 0.18
 
 
 def joint_limits(hip=(-25, 100), knee=(0, 100), ankle=(-25, 25), velocity=500, acceleration=10000):
@@ -25,14 +22,6 @@ def joint_limits(hip=(-25, 100), knee=(0, 100), ankle=(-25, 25), velocity=500, a
         for joint, span in ranges.items()
         if span
     }
-
-
-def feet(angles_deg):
-    """For each leg: the ankle's distance ahead of the hip, and the height of the sole's lowest point."""
-    thigh, shank, foot = np.radians(elevations_of(angles_deg.reshape(2, 3, -1))).swapaxes(0, 1)
-    sole = np.minimum(-HEEL_M * np.sin(foot), TOE_M * np.sin(foot)) - ANKLE_HEIGHT_M * np.cos(foot)
-    heights = sole - SEGMENT_M * (np.cos(thigh) + np.cos(shank))
-    return SEGMENT_M * (np.sin(thigh) + np.sin(shank)), heights - heights.min(axis=0)
 
 
 def angles_of(trajectory):

@@ -13,10 +13,11 @@ from gaitloop.generator.profile import Floats
 SWING_START = 0.52
 SWING_END = 0.99
 """The part of a leg's cycle, from its heel strike, in which its foot may be lifted."""
-LONGEST_CLOSING = 0.41
+LONGEST_CLOSING = 0.35
+"""Any longer, and the closing would begin during push-off, when the ankle has no acceleration to spare."""
 _OPENING = 0.35
-_SHORTEST_CLOSING = (0.2, 0.3)
-_SHORTEST_CLOSING_S = 0.27
+_SHORTEST_CLOSING = (0.2, 0.315)
+_SHORTEST_CLOSING_S = 0.3
 
 
 def shortest_closing(frequency_hz: float) -> float:
@@ -43,12 +44,12 @@ class Bout:
         """The share of the full stride, from 0 to 1, at rising phases."""
         gains: Floats | float = 1.0
         if phases[0] < self.open_at:
-            gains = _smoothstep(1 + (phases - self.open_at) / _OPENING)
+            gains = _eased(1 + (phases - self.open_at) / _OPENING)
         if phases[-1] > self.closing_from:
-            gains = gains * _smoothstep((self.end - phases) / (self.end - self.closing_from))
+            gains = gains * _eased((self.end - phases) / (self.end - self.closing_from))
         return gains
 
 
-def _smoothstep(x: Floats) -> Floats:
-    x = np.minimum(np.maximum(x, 0.0), 1.0)
-    return x * x * (3 - 2 * x)
+def _eased(x: Floats) -> Floats:
+    rise = np.sin(np.minimum(np.maximum(x, 0.0), 1.0) * (math.pi / 2))
+    return rise * rise

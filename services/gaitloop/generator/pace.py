@@ -20,6 +20,8 @@ LONGEST_STRIDE_S = 3.3
 """Extrapolated strides level off here, so that a stop never takes long."""
 RAMP_LAG_S = 0.3
 
+_LIFT_TAPER = ((2.0, 6.0), (1.0, 0.55))
+"""Speeds and shares: a fast last step has little time for the lift, and clears the ground without it."""
 _BEND_KMH = 0.7
 _TABLE_STEP = 0.005
 _CORNER_WIDTH = 0.2
@@ -51,6 +53,7 @@ class PaceTable:
         shape_stride_s = 3.6 * polyval(shape_kmh, profile.stride_length_m) / speeds
         stride_s = np.where(speeds < shape_kmh, _slow_stride_s(profile, speeds), shape_stride_s)
         lift = 1 - (1 - np.minimum(speeds / FULL_LIFT_KMH, 1)) ** 2
+        lift *= np.interp(speeds, *_LIFT_TAPER)
         self._frequencies_hz = 1 / stride_s
         self._form = Form(_rounded(shape_kmh), _rounded(stride_s / shape_stride_s), _rounded(lift))
 

@@ -45,7 +45,7 @@ class Pattern:
         """Hip, knee and ankle for a stride of reduced size.
 
         A scaled-down human stride drags its toe: the knee's lift shrinks with the square of the size, the
-        toe's drop only in proportion. So short strides keep the foot flatter, and blend into a step on the spot.
+        toe's drop only in proportion. So short strides hold the foot flatter and add a step on the spot.
         """
         size = form.size * gains
         joints: Floats = _ELEVATIONS_TO_JOINTS @ elevations

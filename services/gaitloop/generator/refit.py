@@ -1,4 +1,4 @@
-"""Refits the built-in profile: `python -m gaitloop.generator.refit FOLDER`, with adults.csv and cadence.csv."""
+"""Refits the built-in profile from a folder that holds adults.csv and cadence.csv."""
 
 import argparse
 import math

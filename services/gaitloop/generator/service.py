@@ -9,7 +9,6 @@ from gaitloop.errors import SettingError, UserError
 from gaitloop.generator.envelope import Envelope, fit_envelope
 from gaitloop.generator.orders import Orders
 from gaitloop.generator.pace import SLOWEST_KMH
-from gaitloop.generator.pattern import LIFT_DEG
 from gaitloop.generator.profile import default_profile, load_profile
 from gaitloop.generator.settings import GeneratorSettings
 from gaitloop.generator.walker import Walker
@@ -59,8 +58,8 @@ class GeneratorService(Service[GeneratorSettings]):
             warnings.append(
                 f"The speed is held to {envelope.top_speed_kmh:.2f} km/h by {envelope.bottleneck}."
             )
-        if (envelope.lift_deg < LIFT_DEG).any():
-            warnings.append("The joint ranges are too narrow for the usual foot lift; a foot may drag.")
+        if envelope.may_drag:
+            warnings.append("With this gait profile and these joint ranges, a swinging foot may drag.")
         return warnings
 
     def _refit(self) -> None:

@@ -127,7 +127,7 @@ class Walker:
         horizon_s = follow_s + (tempo_goal - self._tempo) / tempo_slope + _LONGEST_STOP_CYCLES / slowest_hz
         interval_s = max(PLAN_INTERVAL_S, horizon_s / (MAX_TRAJECTORY_POINTS - 4))
         # Even entries are the plan's points, odd ones the middles of its intervals.
-        times_s = np.arange(2 * int(horizon_s / interval_s) + 7) * (interval_s / 2)
+        times_s = np.arange(2 * int(horizon_s / interval_s) + 7, dtype=np.float64) * (interval_s / 2)
         levels = ramp.levels(times_s)
         rising_from_s = 0.0 if self._tempo < self._tempo_goal else follow_s
         tempos = np.minimum(self._tempo + tempo_slope * np.maximum(times_s - rising_from_s, 0), tempo_goal)

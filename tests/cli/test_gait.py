@@ -1,0 +1,75 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gaitloop.cli.main import main
+from gaitloop.generator.cycles import read_cycles
+from gaitloop.generator.profile import default_profile
+from gaitloop.generator.steady import steady_cycle
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def cycle():
+    return steady_cycle(default_profile(), 4)
+
+
+def gait(line):
+    return main(["gait", *line.split()])
+
+
+def test_a_written_cycle_can_be_learned_and_played_again(tmp_path, capsys):
+    assert gait("cycle default --speed 4 --out a.csv") == 0
+    assert gait("learn a.csv --out mine.json") == 0
+    assert gait("cycle mine.json --speed 4 --out b.csv") == 0
+    (a,), (b,) = read_cycles(tmp_path / "a.csv"), read_cycles(tmp_path / "b.csv")
+    np.testing.assert_allclose(b.elevations_deg, a.elevations_deg, atol=0.01)
+    assert b.stride_s == a.stride_s
+    assert gait("learn a.csv --out mine.json") == 1
+    assert "--force" in capsys.readouterr().err
+
+
+def with_angles(change):
+    return lambda cycle: replace(cycle, elevations_deg=change(cycle.elevations_deg)).to_csv()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda _: b"", "lacks speed_kmh"),
+        (lambda _: b"\xff\xfe\x00", "not a CSV"),
+        (lambda cycle: cycle.to_csv().splitlines()[0], "no rows"),
+        (lambda cycle: cycle.to_csv() + b"4,1,50,nan,0,0", "line 103: thigh must be a number"),
+        (lambda cycle: cycle.to_csv() + b"4,1", "percent must be a number"),
+        (lambda cycle: replace(cycle, phases=cycle.phases / 100).to_csv(), "percent must cover"),
+        (with_angles(np.radians), "not radians"),
+        (with_angles(np.negative), "bends backwards"),
+        (with_angles(lambda angles: np.roll(angles, 50, axis=1)), "heel strike"),
+    ],
+)
+def test_bad_cycles_are_refused_with_the_cause(tmp_path, capsys, cycle, content, cause):
+    (tmp_path / "in.csv").write_bytes(content(cycle))
+    assert gait("learn in.csv --out out.json") == 1
+    assert cause in capsys.readouterr().err and not (tmp_path / "out.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "speed", "cause"),
+    [
+        ({"version": 2}, "1", "version 2"),
+        ({"format": "other"}, "1", "not a gait profile"),
+        ({"stride_length_m": [-1]}, "1", "a stride must take"),
+        ({"elevations_deg": {}}, "1", "elevations_deg"),
+        ({}, "nan", "--speed must be"),
+    ],
+)
+def test_a_bad_profile_or_speed_is_refused(tmp_path, capsys, change, speed, cause):
+    (tmp_path / "p.json").write_text(json.dumps(default_profile().model_dump() | change))
+    assert gait(f"cycle p.json --speed {speed} --out out.csv") == 1
+    assert cause in capsys.readouterr().err
