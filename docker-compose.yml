@@ -111,10 +111,6 @@ services:
   safety-supervisor:
     <<: *service
     command: [serve, safety-supervisor]
-    # Compose stops in the reverse order, so the permit ends before the gateway does.
-    depends_on:
-      broker: {condition: service_started}
-      exoskeleton-gateway: {condition: service_started}
     volumes: ["data:/data", "secrets-safety-supervisor:/secrets/safety-supervisor:ro"]
 
   console:

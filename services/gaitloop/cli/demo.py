@@ -42,6 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         stack.start_service("decoder")
         session.wait_until_ready(problems_are_fatal=True)
         session.wait_for(lambda: arm_if_simulated(stack), lambda: _why_not_armed(stack))
+        stack.tick()  # So that the first status line is from after arming.
         session.watch()
 
 

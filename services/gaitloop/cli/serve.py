@@ -8,7 +8,7 @@ import signal
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from gaitloop.launcher.health import report_health
+from gaitloop.launcher.health import limit_start_up, report_health
 from gaitloop.registry import service_class
 from gaitloop.runtime.environment import Environment
 from gaitloop.runtime.logs import start_logging
@@ -27,8 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     name, environment = arguments.service, Environment.read()
     start_logging(name)
-    loop = Loop(service_class(name), environment.rig, environment.data_dir, environment.account(name))
     if health_file := os.environ.get("GAITLOOP_HEALTH_FILE"):
+        limit_start_up()
+    loop = Loop(service_class(name), environment.rig, environment.data_dir, environment.account(name))
+    if health_file:
         report_health(loop.service, Path(health_file))
     for signal_number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(signal_number, lambda *_: loop.stop())

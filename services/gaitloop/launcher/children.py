@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from gaitloop.runtime.environment import Environment
@@ -12,6 +13,7 @@ from gaitloop.runtime.environment import Environment
 MAX_LOG_BYTES = 2 * 1024 * 1024
 _FIRST_DELAY_S, _LONGEST_DELAY_S = 0.5, 15.0
 _STEADY_S = 20.0
+_NICENESS = -10
 
 
 def python_module(module: str, *arguments: str) -> list[str]:
@@ -45,6 +47,14 @@ class Child:
                 start_new_session=True,  # Ctrl-C reaches only the launcher, which stops each in its turn.
             )
         self.started_at = time.monotonic()
+
+    def hurry(self) -> None:
+        """Where allowed, let other work on the machine yield to this child."""
+        if self.process:
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
+                # Linux may share the cores between sessions first, and each child is a session.
+                Path(f"/proc/{self.process.pid}/autogroup").write_text(str(_NICENESS))
 
     def kill(self) -> None:
         if self.process:

@@ -27,7 +27,7 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
         modes.append(exo.mode)
         parts.append(f"{exo.mode} {exo.speed_kmh:.1f}{target} km/h")
         knees = [
-            f"{exo.angles_deg[joint]:2.0f}"
+            f"{exo.angles_deg[joint]:z2.0f}"
             for joint in ("right_knee", "left_knee")
             if joint in exo.angles_deg
         ]

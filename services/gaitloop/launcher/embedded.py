@@ -4,7 +4,6 @@ import asyncio
 import gc
 import hmac
 import logging
-import os
 import socket
 from contextlib import suppress
 from functools import lru_cache
@@ -23,7 +22,6 @@ from gaitloop.runtime.environment import Environment
 from gaitloop.runtime.logs import start_logging
 
 _NOT_AUTHORIZED = b"\x20\x02\x00\x05"  # A CONNACK.
-_NICENESS = -10
 
 
 class _Reader(StreamReaderAdapter):  # type: ignore[misc]
@@ -113,6 +111,4 @@ async def _serve(environment: Environment) -> None:
 if __name__ == "__main__":
     start_logging("broker")
     logging.getLogger().setLevel(logging.WARNING)
-    with suppress(PermissionError):
-        os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)
     asyncio.run(_serve(Environment.read()))

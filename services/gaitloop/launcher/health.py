@@ -4,11 +4,16 @@ import faulthandler
 from pathlib import Path
 from typing import Any
 
+from gaitloop.launcher.hangs import START_UP_S
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.messages import Heartbeat
 
 HANG_S = 10.0
+
+
+def limit_start_up() -> None:
+    faulthandler.dump_traceback_later(START_UP_S, exit=True)
 
 
 def report_health(service: Service[Any], health_file: Path) -> None:

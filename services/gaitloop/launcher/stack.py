@@ -35,6 +35,8 @@ class Stack:
     def start(self, child: Child) -> None:
         self.children[child.name] = child
         child.start()
+        if child.name in (BROKER, *SERVICES):
+            child.hurry()
         self._brief_guardian()
 
     def start_broker(self, choice: str) -> None:

@@ -1,0 +1,84 @@
+import json
+import os
+from contextlib import suppress
+
+import httpx
+import pytest
+
+from gaitloop_proto.base import SERVICES
+from support import feet
+from support.compose import compose_stack, docker
+from support.stack import gaitloop, wait_until
+
+pytestmark = pytest.mark.containers
+
+
+@pytest.fixture(scope="module")
+def rig():
+    data = os.environ.get("GAITLOOP_TEST_DATA")
+    with compose_stack(GAITLOOP_RECORDINGS=os.path.abspath(data) if data else "") as running:  # noqa: PTH100
+        yield running
+
+
+def test_status_shows_every_container_and_only_loopback_ports(rig):
+    found = json.loads(rig.stack_status("--json").stdout)
+    assert {each["service"]: each["state"] for each in found} == dict.fromkeys(
+        ["broker", *SERVICES], "healthy"
+    )
+    assert {port for each in found for port in each["ports"]} == {
+        rig.access["url"].removeprefix("http://"),
+        f"127.0.0.1:{rig.access['mqtt']['port']}",
+    }
+    absent = gaitloop("stack", "status", "--project", f"{rig.project}-absent")
+    assert absent.returncode == 1 and "There is no gaitloop stack" in absent.stderr
+
+
+@pytest.mark.parametrize("service", ["broker", *SERVICES])
+def test_a_container_is_confined_and_sees_only_its_own_secrets(rig, service):
+    facts = rig.inspect(service)
+    assert facts["HostConfig"]["ReadonlyRootfs"]
+    assert facts["HostConfig"]["RestartPolicy"]["Name"] == "unless-stopped"
+    assert {mount["Destination"] for mount in facts["Mounts"] if mount["Type"] == "bind"} <= {"/recordings"}
+    user, *files = docker(
+        "exec", facts["Id"], "sh", "-c", "id -u; find /secrets /data -name 'pass*'"
+    ).stdout.split()
+    assert user != "0"
+    assert {path.split("/")[2] for path in files} == (
+        {service, "telemetry"} if service == "broker" else {service}
+    )
+
+
+def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):
+    training = [f"/recordings/eeg-feet/{name}" for name in feet.TRAINING]
+    rig.gaitloop("train", "walk-idle", *training, *feet.LABELS, "--out", "feet.model")
+    for service, patch in {
+        "decoder": {"models": ["feet.model"]},
+        "fuser": {"protocol": "continuous"},
+        "acquisition": {"source": f"replay:/recordings/eeg-feet/{feet.REPLAYED}"},
+    }.items():
+        answer = rig.rest("PATCH", f"/config/{service}", patch)
+        assert answer.is_success, answer.text
+    feet.check_that_the_legs_follow_the_feet(rig, tmp_path)
+
+
+def test_a_hung_service_turns_unhealthy_and_is_restarted_with_its_settings(rig):
+    rig.rest("POST", "/safety/disarm")
+    assert rig.rest("PATCH", "/config/fuser", {"protocol": "manual", "walk_speed_kmh": 1.25}).is_success
+    # Reading a pipe that stays empty never returns, so this hangs the loop once, as a dead disk would.
+    fuser, kept = rig.container("fuser"), "/data/config/fuser.json"
+    assert docker("exec", fuser, "sh", "-c", f"mv {kept} /data/kept && mkfifo {kept}").returncode == 0
+    docker("exec", "--detach", fuser, "sh", "-c", f"exec 3>{kept}; mv /data/kept {kept}; sleep 600")
+    with suppress(httpx.ReadTimeout):
+        rig.rest("PATCH", "/config/fuser", {"walk_speed_kmh": 3.0}, timeout_s=5)
+    probe = rig.inspect("fuser")["Config"]["Healthcheck"]["Test"][1]
+    wait_until(lambda: docker("exec", fuser, "sh", "-c", probe).returncode)
+    wait_until(lambda: rig.inspect("fuser")["RestartCount"])
+    rig.wait_for_status(lambda status: status["services"]["fuser"]["alive"])
+    assert rig.rest("GET", "/config/fuser").json()["walk_speed_kmh"] == 1.25
+
+
+def test_each_container_stops_cleanly(rig):
+    rig.compose("stop")
+    assert {rig.inspect(service)["State"]["ExitCode"] for service in ("broker", *SERVICES)} == {0}
+    stopped = rig.stack_status()
+    assert stopped.returncode == 1 and "exited" in stopped.stdout

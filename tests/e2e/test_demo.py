@@ -1,0 +1,57 @@
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import psutil
+import pytest
+
+from gaitloop_proto import topics
+from support.stack import local_stack, processes_using, wait_until
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """The `gaitloop` command of a new environment, which has the wheel and borrows our dependencies."""
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    (wheel,) = tmp_path.glob("*.whl")
+    home = tmp_path / "venv"
+    venv.create(home, with_pip=True, symlinks=True)
+    subprocess.run([home / "bin/pip", "install", "--quiet", "--no-deps", "--no-index", wheel], check=True)
+    # Python reads no .pth file in a folder added like this, so the editable checkout stays out of sight.
+    (packages,) = home.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    where = subprocess.check_output(
+        [home / "bin/python", "-c", "import gaitloop; print(gaitloop.__file__)"], cwd=home, text=True
+    )
+    assert Path(where).is_relative_to(home)
+    return home / "bin/gaitloop"
+
+
+def test_the_wheel_runs_the_demo_on_the_embedded_broker(installed, tmp_path):
+    with (
+        local_stack(
+            tmp_path, "--broker", "embedded", command="demo", program=[installed], cwd=tmp_path
+        ) as rig,
+        rig.subscribe(topics.EXO_STATE, topics.SAFETY_STATE) as heard,
+    ):
+        assert "gaitloop.launcher.embedded" in psutil.Process(rig.pids["broker"]).cmdline()
+        rig.wait_for_mode("walking")
+        wait_until(
+            lambda: any(state.angles_deg["right_knee"] > 30 for state in heard.messages(topics.EXO_STATE)),
+            rig.status,
+        )
+        wait_until(lambda: "ARMED | cue walk | intent walk" in rig.stderr.read_text())
+
+        assert rig.rest("POST", "/safety/disarm").is_success
+        rig.wait_for_mode("standing")
+        heard.received.clear()
+        wait_until(lambda: len(heard.messages(topics.SAFETY_STATE)) >= 10)
+        assert {safety.state for safety in heard.messages(topics.SAFETY_STATE)} == {"disarmed"}
+    assert rig.launcher.returncode == 0
+    assert processes_using(rig.data_dir) == []

@@ -1,0 +1,76 @@
+"""The example on real EEG: a person moves and rests their feet, and the legs follow."""
+
+import json
+import subprocess
+from contextlib import contextmanager
+
+from support.stack import wait_until
+
+TRAINING = ("S001R05.edf", "S001R09.edf")
+LABELS = ("--label", "idle=T0", "--label", "walk=T2")
+REPLAYED = "S001R13.edf"
+
+
+@contextmanager
+def mosquitto_sub(rig, output):
+    """Yields a function that gives the (topic, message) pairs printed so far."""
+    mqtt, prefix = rig.access["mqtt"], f"gaitloop/v1/{rig.access['rig']}/"
+    command = ["mosquitto_sub", "-v", "-h", mqtt["host"], "-p", str(mqtt["port"])]
+    command += ["-u", mqtt["username"], "-P", mqtt["password"]]
+    for topic in ("marker/+", "intent/+", "command", "exo/state"):
+        command += ["-t", prefix + topic]
+    seen, unfinished = [], b""
+
+    def read():
+        nonlocal unfinished
+        *lines, unfinished = (unfinished + printed.read()).split(b"\n")
+        for path, _, payload in (line.decode().partition(" ") for line in lines):
+            seen.append((path.removeprefix(prefix).split("/")[0], json.loads(payload)))
+        return seen
+
+    with (
+        output.open("wb") as sink,
+        output.open("rb") as printed,
+        subprocess.Popen(command, stdout=sink) as process,
+    ):
+        try:
+            yield read
+        finally:
+            process.terminate()
+
+
+def _knee_deg(state, side):
+    return state["angles_deg"][f"{side}_knee"]
+
+
+def _at_rest(state):
+    return state["mode"] == "standing" and max(_knee_deg(state, "right"), _knee_deg(state, "left")) < 15
+
+
+# Each must be seen after the one before it.
+_STORY = [
+    ("the feet move", "marker", lambda marker: marker["label"] == "T2"),
+    ("the decoder says walk", "intent", lambda intent: intent["action"] == "walk"),
+    ("a speed is commanded", "command", lambda command: command["speed_kmh"] > 0),
+    ("the right knee swings", "exo", lambda state: _knee_deg(state, "right") > 30),
+    ("the decoder says idle", "intent", lambda intent: intent["action"] == "idle"),
+    ("the command is zero", "command", lambda command: command["speed_kmh"] == 0),
+    ("the knees come to rest", "exo", _at_rest),
+]
+
+
+def _untold(seen):
+    remaining = iter(seen)
+    for step, wanted, holds in _STORY:
+        if not any(topic == wanted and holds(message) for topic, message in remaining):
+            return step
+    return None
+
+
+def check_that_the_legs_follow_the_feet(rig, folder):
+    with mosquitto_sub(rig, folder / "mosquitto_sub.txt") as read:
+        rig.arm()
+        wait_until(lambda: not _untold(read()), lambda: f"Not seen: {_untold(read())}. {rig.status()}")
+        states = [message for topic, message in read() if topic == "exo"]
+    assert max(_knee_deg(state, "left") for state in states) > 30
+    assert rig.status()["safety"]["state"] == "armed", "the legs were stopped by a fault, not by the person"
