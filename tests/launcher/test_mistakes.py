@@ -3,11 +3,11 @@
 import socket
 
 import pytest
-from support.stack import gaitloop
 
 from gaitloop.cli.main import main
 from gaitloop.launcher.claims import HOST, locked_folder, reserved_ports
 from gaitloop.launcher.launch_settings import read_config, store
+from support.stack import gaitloop
 
 
 @pytest.fixture

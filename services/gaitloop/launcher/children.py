@@ -28,6 +28,7 @@ class Child:
         self.process: subprocess.Popen[bytes] | None = None
         self._command, self._folder, self._variables = command, folder, _variables(place)
         self._delay_s = _FIRST_DELAY_S
+        self._hurried = False
 
     @property
     def running(self) -> bool:
@@ -46,11 +47,12 @@ class Child:
                 stderr=log,
                 start_new_session=True,  # Ctrl-C reaches only the launcher, which stops each in its turn.
             )
-        self.started_at = time.monotonic()
+        self.started_at, self._hurried = time.monotonic(), False
 
     def hurry(self) -> None:
         """Where allowed, let other work on the machine yield to this child."""
-        if self.process:
+        if self.process and self.running and not self._hurried:
+            self._hurried = True
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
                 # Linux may share the cores between sessions first, and each child is a session.

@@ -8,7 +8,7 @@ from contextlib import suppress
 from gaitloop.errors import UserError
 from gaitloop.launcher import brokers
 from gaitloop.launcher.children import Child, python_module
-from gaitloop.launcher.guardian import BROKER, LAST_STEP_S, Guardian, stop_in_order
+from gaitloop.launcher.guardian import BROKER, LAST_STEP_S, SUPERVISOR, Guardian, stop_in_order
 from gaitloop.launcher.hangs import HangDetector
 from gaitloop.launcher.telemetry import Telemetry
 from gaitloop.runtime.environment import Environment
@@ -35,8 +35,6 @@ class Stack:
     def start(self, child: Child) -> None:
         self.children[child.name] = child
         child.start()
-        if child.name in (BROKER, *SERVICES):
-            child.hurry()
         self._brief_guardian()
 
     def start_broker(self, choice: str) -> None:
@@ -59,7 +57,10 @@ class Stack:
     def tick(self) -> None:
         self.telemetry.listen(_TICK_S)
         self._brief_guardian()
-        for child in self.children.values():
+        for name, child in self.children.items():
+            # Not before it is up: loading libraries must not starve a rig that is walking.
+            if self.telemetry.heard_at(SUPERVISOR if name == BROKER else name) > child.started_at:
+                child.hurry()
             with suppress(OSError):
                 child.trim_log()
 
