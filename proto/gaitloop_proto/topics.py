@@ -1,7 +1,7 @@
 """The one table of topics. Broker ACLs, message expiry, AsyncAPI and the JSON Schemas come from it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Generic, Literal, TypeVar
 
 from gaitloop_proto import messages as m
@@ -84,6 +84,7 @@ def prefix(rig: str) -> str:
     return f"gaitloop/v1/{rig}/"
 
 
+@lru_cache(maxsize=256)
 def find(path: str) -> Topic[Any] | None:
     """The topic that a full MQTT path belongs to, whatever its rig."""
     levels = path.split("/", 3)

@@ -7,6 +7,7 @@ import pytest
 
 from gaitloop.gateway.devices.ideal import IdealDevice
 from gaitloop_proto import topics
+from gaitloop_proto.messages import Permit
 from support.gateway_rig import GATEWAY, STRIDE_S, Rig, assert_within_limits, gait, standing
 
 
@@ -292,3 +293,16 @@ def test_shutting_down_hardware_keeps_its_pace_and_brakes_if_the_step_is_too_lon
     walking.simulation.close()
     assert 0.3 < walking.simulation.now - started_s < 0.4
     assert not any(walking.writes[-1].velocities_deg_s) and max(walking.writes[-1].angles_deg) > 10
+
+
+def test_a_supervisors_fault_is_latched_here_too(walking):
+    walking.order = None
+    echo = {"gateway_boot_id": walking.state.boot_id, "gateway_time_s": walking.state.time_s}
+    walking.supervisor.publish(topics.PERMIT, Permit(epoch="e2", order="stop", reason="No signal.", **echo))
+    assert_controlled_stop(walking, 0.03, "No signal.")
+
+
+def test_a_supervisor_that_restarts_within_the_lease_is_a_trip(walking):
+    walking.supervisor = walking.simulation.stand_in("safety-supervisor")
+    walking.order = "stop"
+    assert_controlled_stop(walking, 0.07, "restarted")

@@ -61,7 +61,7 @@ def test_even_a_first_command_is_known_to_be_late(link):
     link.deliver(sent)
     assert not link.received
     assert link.receiver.dropped == {"late": 1}
-    assert topics.HEARTBEAT.filter("r", "console") in link.receiver.subscriptions
+    assert topics.HEARTBEAT.filter("r", "console") in link.receiver.filters()
 
 
 def test_a_stop_arrives_however_late(link):

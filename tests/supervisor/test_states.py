@@ -103,12 +103,6 @@ def test_a_fault_never_lowers_an_emergency_stop(rig):
     assert (rig.state, len(rig.states[-1].reasons)) == ("estop", 12)
 
 
-def test_a_clean_shutdown_withdraws_the_permit(rig):
-    rig.request("arm")
-    rig.service.close()
-    assert (rig.state, rig.permits[-1].order) == ("disarmed", "stop")
-
-
 def test_no_permit_is_renewed_while_the_checks_do_not_run(rig):
     rig.request("arm")
     for timer in rig.service.timers:

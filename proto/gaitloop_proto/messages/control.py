@@ -6,7 +6,7 @@ from pydantic import Field, JsonValue
 
 from gaitloop_proto.base import Action, Epoch, Fraction, Message, Part, ServiceName, Speed
 
-HOLD_TO_RUN_S = 0.75
+HOLD_TO_RUN_S = 0.65
 
 SafetyAction = Literal["arm", "disarm", "estop", "reset"]
 
@@ -41,7 +41,7 @@ class SafetyRequest(Request):
 
 
 class HoldToRun(Message):
-    """The operator's dead-man control. It counts as held for 0.75 s."""
+    """The operator's dead-man control. It counts as held for 0.65 s."""
 
     held: bool
 

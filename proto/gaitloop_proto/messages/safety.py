@@ -44,5 +44,6 @@ class Permit(Message):
     gateway_boot_id: str
     gateway_time_s: float
     reason: str = ""
+    """Set for a fault, which the gateway then latches too, so that it outlives the supervisor."""
     cleared_trip: str | None = None
     """The id of the trip that the operator has reset."""

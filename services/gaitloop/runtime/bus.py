@@ -21,27 +21,35 @@ class Send(Protocol):
 class Bus:
     def __init__(self, rig: str, service: ServiceName, boot_id: str, clock: Clock, send: Send) -> None:
         self.rig, self.service, self.boot_id = rig, service, boot_id
-        self.subscriptions: dict[str, int] = {}
-        """MQTT filter to QoS."""
         self.dropped: Counter[str] = Counter()
         self._clock, self._send = clock, send
         self._handlers: dict[Topic[Any], list[Callable[[Any], None]]] = {}
+        self._filters: dict[str, int] = {}
+        self._tap: Callable[[str, bytes], None] | None = None
         self._seqs: Counter[str] = Counter()
         self._freshness = Freshness()
 
     def subscribe(self, topic: Topic[M], handler: Callable[[M], None], key: str = "+") -> None:
         self._handlers.setdefault(topic, []).append(handler)
-        self.subscriptions[topic.filter(self.rig, key)] = topic.qos
+        self._filters[topic.filter(self.rig, key)] = topic.qos
         if topic.publisher != "each" and topic.max_age_s is not None:
             # The publisher's heartbeats teach us its clock, so that even a rare message has a known age.
-            self.subscriptions[topics.HEARTBEAT.filter(self.rig, topic.publisher)] = 0
-        if (every_heartbeat := topics.HEARTBEAT.filter(self.rig)) in self.subscriptions:
-            # Brokers deliver one copy for each filter that matches.
-            self.subscriptions = {
-                path: qos
-                for path, qos in self.subscriptions.items()
-                if path == every_heartbeat or topics.find(path) is not topics.HEARTBEAT
-            }
+            self._filters[topics.HEARTBEAT.filter(self.rig, topic.publisher)] = 0
+
+    def tap(self, listener: Callable[[str, bytes], None]) -> None:
+        """Hear every payload of the rig as it came, before any vetting."""
+        self._tap = listener
+
+    def filters(self) -> dict[str, int]:
+        """The MQTT filters to subscribe to, with their QoS. Brokers deliver a copy for each that matches."""
+        if self._tap:
+            return {topics.prefix(self.rig) + "#": 1}
+        wildcards = {path.removesuffix("+") for path in self._filters if path.endswith("+")}
+        return {
+            path: qos
+            for path, qos in self._filters.items()
+            if path.endswith("+") or path.rpartition("/")[0] + "/" not in wildcards
+        }
 
     def publish(self, topic: Topic[M], message: M, time_s: float | None = None) -> None:
         """Send now or never. `time_s` is for a message that describes an instant just past."""
@@ -54,6 +62,10 @@ class Bus:
 
     def deliver(self, path: str, payload: bytes, retained: bool) -> None:
         topic = topics.find(path)
+        if self._tap:
+            self._tap(path, payload)
+            if not (path in self._filters or (topic and topic.filter(self.rig) in self._filters)):
+                return None
         if topic is None:
             return self.drop("unknown_topic", path)
         if retained and not topic.retained:

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from paho.mqtt.client import topic_matches_sub
+
 from gaitloop.runtime.bus import Bus
 from gaitloop.runtime.service import Context, Service, Timer
 from gaitloop.runtime.settings import SettingsStore, Values
@@ -28,6 +30,7 @@ class Process:
     connected: bool = True
     frozen: bool = False
     backlog: list[Callable[[], None]] = field(default_factory=list)
+    wanted: dict[str, bool] = field(default_factory=dict)
 
 
 class Simulation:
@@ -104,6 +107,9 @@ class Simulation:
                 for delay_s, copy in copies:
                     self.at(self.now + HOP_S + delay_s, partial(self._arrive, process, path, copy))
 
+    def forget_retained(self) -> None:
+        self._retained.clear()
+
     def at(self, time_s: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (time_s, next(self._order), action))
 
@@ -168,5 +174,6 @@ class Simulation:
 
 
 def _subscribed(process: Process, path: str) -> bool:
-    filters = process.bus.subscriptions
-    return path in filters or path.rpartition("/")[0] + "/+" in filters
+    if path not in process.wanted:
+        process.wanted[path] = any(topic_matches_sub(wanted, path) for wanted in process.bus.filters())
+    return process.wanted[path]

@@ -47,11 +47,6 @@ class SupervisorService(Service[SupervisorSettings]):
     def is_armed(self) -> bool:
         return self._supervision.latch.state == "armed"
 
-    def close(self) -> None:
-        if self.is_armed():
-            self._supervision.latch.enter("disarmed", self.now())
-            self._announce()
-
     def _on_hold(self, hold: HoldToRun) -> None:
         if not hold.held:
             self._review()

@@ -7,7 +7,7 @@ from gaitloop.supervisor.findings import Finding
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
 
-HEARTBEAT_TIMEOUT_S = 0.75
+HEARTBEAT_TIMEOUT_S = 0.65
 
 _WATCHED = tuple(name for name in SERVICES if name != "safety-supervisor")
 _SIGNAL_PATH = ("acquisition", "decoder")

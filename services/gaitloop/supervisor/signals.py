@@ -8,7 +8,7 @@ from gaitloop_proto import topics
 from gaitloop_proto.messages import DecoderInfo
 
 SIGNAL_TIMEOUT_S = 0.6
-INTENT_TIMEOUT_S = 0.8
+INTENT_TIMEOUT_S = 0.68
 DECODERS_TIMEOUT_S = 1.5
 GAP_SHOWN_S = 1.0
 ARTIFACT_SHARE = 0.25

@@ -11,7 +11,7 @@ class Authority:
     def __init__(self, boot_id: str) -> None:
         self.granted: Epoch | None = None
         self.trip: Trip | None = None
-        self._boot_id = boot_id
+        self._boot_id, self._grantor = boot_id, ""
         self._lease_end_s = -math.inf
         self._ended: set[Epoch] = set()
         self._trips = 0
@@ -26,6 +26,10 @@ class Authority:
         valid = permit.gateway_boot_id == self._boot_id and permit.gateway_time_s <= now < lease_end_s
         if permit.order == "hold":
             self.latch("emergency", permit.reason or "The safety supervisor ordered an emergency stop.")
+        elif permit.reason:
+            self.latch("controlled", permit.reason)
+        elif self.granted is not None and permit.boot_id != self._grantor:
+            self.latch("controlled", "The safety supervisor restarted while the exoskeleton was armed.")
         elif valid and self.trip and permit.cleared_trip == self.trip.id:
             self.trip = None
 
@@ -35,7 +39,7 @@ class Authority:
         elif valid and permit.epoch not in self._ended:
             if permit.epoch != self.granted:
                 self.withdraw()
-            self.granted = permit.epoch
+            self.granted, self._grantor = permit.epoch, permit.boot_id
             self._lease_end_s = max(self._lease_end_s, lease_end_s)
 
     def check_lease(self, now: float) -> None:
