@@ -1,6 +1,7 @@
 """The connection to the broker: paho, driven from the service's own loop."""
 
 import logging
+import secrets
 import select
 import socket
 import ssl
@@ -45,7 +46,8 @@ class Connection:
         self.on_overflow: Callable[[], None] = lambda: None
         self.inbox: deque[MQTTMessage] = deque(maxlen=INBOX_SIZE)
         self.connected = False
-        self._account, self._client_id = account, client_id
+        # Whoever could guess the id could take this connection's place on the broker.
+        self._account, self._client_id = account, f"{client_id}.{secrets.token_hex(8)}"
         self._client: Client | None = None
         self._retry_at = self._housekeeping_at = 0.0
         self._unsent = 0
