@@ -1,0 +1,1 @@
+"""Random fault schedules against all the real services, on the simulated clock."""
