@@ -63,6 +63,7 @@ services:
       - secrets-exoskeleton-gateway:/secrets/exoskeleton-gateway
       - secrets-safety-supervisor:/secrets/safety-supervisor
       - secrets-console:/secrets/console
+      - secrets-recorder:/secrets/recorder
 
   broker:
     <<: *confined
@@ -120,6 +121,12 @@ services:
     ports: ["${GAITLOOP_BIND:-127.0.0.1}:${GAITLOOP_HTTP_PORT:-8000}:8000"]
     volumes: ["data:/data", "secrets-console:/secrets/console:ro"]
 
+  recorder:
+    <<: *service
+    command: [serve, recorder]
+    cpu_shares: 1024
+    volumes: ["data:/data", "secrets-recorder:/secrets/recorder:ro"]
+
 volumes:
   data:
   secrets-broker:
@@ -131,3 +138,4 @@ volumes:
   secrets-exoskeleton-gateway:
   secrets-safety-supervisor:
   secrets-console:
+  secrets-recorder:

@@ -12,6 +12,7 @@ ServiceName = Literal[
     "exoskeleton-gateway",
     "safety-supervisor",
     "console",
+    "recorder",
 ]
 SERVICES: tuple[ServiceName, ...] = get_args(ServiceName)
 

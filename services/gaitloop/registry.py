@@ -16,6 +16,7 @@ _PACKAGES: dict[ServiceName, str] = {
     "exoskeleton-gateway": "gateway",
     "safety-supervisor": "supervisor",
     "console": "console",
+    "recorder": "recorder",
 }
 
 

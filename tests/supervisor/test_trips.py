@@ -193,3 +193,9 @@ def test_a_long_walk_warns_then_stops_until_a_rest(simulation):
     assert "Rest for 2 s" in rig.request("arm")
     rig.wait(2)
     assert rig.request("arm") == ""
+
+
+def test_losing_the_recorder_only_warns(rig):
+    del rig.heartbeats["recorder"]
+    rig.wait(2)
+    assert (rig.state, rig.states[-1].warnings) == ("armed", ["The recorder service is not responding."])

@@ -1,0 +1,75 @@
+import errno
+import logging
+import shutil
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from gaitloop.recorder.settings import RecorderSettings
+from gaitloop.recorder.tape import Tape
+from gaitloop.runtime.service import Service
+from gaitloop_proto import topics
+
+log = logging.getLogger(__name__)
+
+FLUSH_S = 0.5
+RETRY_S = 5.0
+
+
+class RecorderService(Service[RecorderSettings]):
+    name = "recorder"
+    defaults = RecorderSettings()
+
+    def setup(self) -> None:
+        self._folder = self.context.data_dir / "recordings"
+        self._tape: Tape | None = None
+        self._tapes = 0
+        self._trouble: str | None = None
+        self._retry_at = 0.0
+        self._retained: dict[str, bytes] = {}
+        self.bus.tap(self._on_payload)
+        self.every(FLUSH_S, self._flush)
+
+    def problems(self) -> list[str]:
+        return [self._trouble] if self._trouble and self.settings.enabled else []
+
+    def close(self) -> None:
+        tape, self._tape = self._tape, None
+        with suppress(OSError):  # The file is whole as of its last flush.
+            if tape:
+                tape.finish()
+
+    def _on_payload(self, path: str, payload: bytes) -> None:
+        if (topic := topics.find(path)) and topic.retained:
+            self._retained[path] = payload
+        if self._tape:
+            self._tape.add(path, payload, self.now())
+
+    def _flush(self) -> None:
+        expired = self._tape and self.now() - self._tape.started_s >= self.settings.max_file_s
+        if expired or not self.settings.enabled:
+            self.close()
+        if not self.settings.enabled or self.now() < self._retry_at:
+            return
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            if shutil.disk_usage(self._folder).free < self.settings.min_free_mb * 1e6:
+                self.close()
+                raise OSError(errno.ENOSPC, f"less than {self.settings.min_free_mb:g} MB is free on the disk")
+            self._tape = self._tape or self._new_tape()
+            self._tape.flush()
+            self._trouble = None
+        except OSError as error:
+            if self._tape:
+                self._tape.abandon()
+            self._tape, self._retry_at = None, self.now() + RETRY_S
+            self._trouble = f"Nothing is being recorded: {error.strerror}."
+
+    def _new_tape(self) -> Tape:
+        self._tapes += 1
+        started = datetime.fromtimestamp(self.now(), UTC)
+        name = f"{started:%Y%m%dT%H%M%SZ}-{self.bus.rig}-{self.bus.boot_id}-{self._tapes}.mcap"
+        tape = Tape(self._folder / name, self.bus.rig, self.now())
+        for path, payload in self._retained.items():  # Each file stands alone: settings, streams and device.
+            tape.add(path, payload, self.now())
+        log.info("recording", extra={"file": name})
+        return tape

@@ -1,0 +1,51 @@
+"""One recording: each MQTT topic is a channel, and each payload is stored as it came."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, cast
+
+from mcap.writer import IndexType, Writer
+
+from gaitloop.recorder.sealed import SealedFile
+from gaitloop_proto import documents, topics
+
+FORMAT_VERSION = 1
+SIGNAL_ENCODING = "gaitloop-signal"
+
+
+class Tape:
+    def __init__(self, path: Path, rig: str, started_s: float) -> None:
+        self.path, self.started_s = path, started_s
+        self._file = SealedFile(path)
+        self._writer = Writer(cast(IO[bytes], self._file), index_types=IndexType.ALL ^ IndexType.MESSAGE)
+        self._channels: dict[str, int] = {}
+        self._writer.start(library=f"gaitloop {version('gaitloop')}")
+        self._writer.add_metadata("gaitloop", {"version": str(FORMAT_VERSION), "rig": rig})
+
+    def add(self, path: str, payload: bytes, time_s: float) -> None:
+        if path not in self._channels:
+            self._channels[path] = self._register(path)
+        time_ns = round(time_s * 1e9)
+        self._writer.add_message(self._channels[path], log_time=time_ns, data=payload, publish_time=time_ns)
+
+    def flush(self) -> None:
+        self._writer.flush()  # type: ignore[no-untyped-call]
+        self._file.commit()
+
+    def finish(self) -> None:
+        with self._file:
+            self._writer.finish()  # type: ignore[no-untyped-call]
+            self._file.commit(is_finished=True)
+
+    def abandon(self) -> None:
+        """Leave the file as its last successful flush left it."""
+        self._file.close()
+
+    def _register(self, path: str) -> int:
+        topic = topics.find(path)
+        if topic is None or topic is topics.SIGNAL:
+            return self._writer.register_channel(path, SIGNAL_ENCODING if topic else "json", schema_id=0)
+        schema = json.dumps(documents.json_schema(topic)).encode()
+        schema_id = self._writer.register_schema(topic.schema.__name__, "jsonschema", schema)
+        return self._writer.register_channel(path, "json", schema_id)
