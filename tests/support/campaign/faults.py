@@ -138,6 +138,17 @@ def delay(rig, random):
     return _on_topic("delay", rig, random, lambda _, payload: [(delay_s, payload)], loses=delay_s > 0.6)
 
 
+def backlog(rig, random):
+    """Messages keep coming, ever later: only their age gives them away."""
+    topic, began = random.choice(list(NEEDED | (NEEDED_TO_DECODE if rig.decoding else {}))), []
+
+    def tamper(receiver, path, payload):
+        began[:] = began or [rig.now]
+        return [(rig.now - began[0] if topics.find(path) is topic else 0, payload)]
+
+    return _tampering("backlog", topic.pattern, 2.2, rig, tamper, stop_within_s=2.0)
+
+
 def reorder(rig, random):
     spread_s = random.uniform(0.02, 0.5)
     return _on_topic("reorder", rig, random, lambda _, payload: [(random.uniform(0, spread_s), payload)])
@@ -250,7 +261,7 @@ def operator(rig, random):
 
 MAKERS = (
     *(kill, restart, freeze, cut) * 2,
-    *(kill_broker, freeze_broker, drop, delay, delay, reorder, duplicate, spoil, spoil, retain),
+    *(kill_broker, freeze_broker, drop, delay, backlog, reorder, duplicate, spoil, spoil, retain),
     *(wild_plan, bad_signal, device_fault, operator),
 )
 

@@ -30,5 +30,5 @@ MUTANTS = {
     "signal quality": ("drop quality", patch.object(SignalWatch, "_signal_troubles", _nothing)),
     "hold-to-run": ("absent", patch.object(supervision, "HOLD_TO_RUN_S", 1e9)),
     "latch": ("kill fuser", patch.object(Latch, "is_latched", False)),
-    "message age": ("delay", patch.object(freshness, "_DRIFT", 1e9)),
+    "message age": ("backlog", patch.object(freshness, "_DRIFT", 1e9)),
 }
