@@ -5,19 +5,18 @@ import gc
 import logging
 import os
 import signal
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from gaitloop.launcher.health import limit_start_up, report_health
 from gaitloop.registry import service_class
+from gaitloop.runtime import priority
 from gaitloop.runtime.environment import Environment
 from gaitloop.runtime.logs import start_logging
 from gaitloop.runtime.loop import Loop
 from gaitloop_proto.base import SERVICES
 
 log = logging.getLogger(__name__)
-
-NICENESS = -10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,15 +33,16 @@ def run(arguments: argparse.Namespace) -> int:
         report_health(loop.service, Path(health_file))
     for signal_number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(signal_number, lambda *_: loop.stop())
-    with suppress(PermissionError):  # Where allowed, other work on the machine yields to the loop.
-        os.setpriority(os.PRIO_PROCESS, 0, NICENESS)
     with ExitStack() as resources:
         if name == "console":
             from gaitloop.console.server import serving
 
             resources.enter_context(serving(loop.service, environment))
         gc.freeze()  # A full collection over all imported objects would stall the loop.
-        log.info("started", extra={"rig": environment.rig, "boot_id": loop.service.bus.boot_id})
-        ended_well = loop.run()
+        got = priority.favour_threads(name)  # Only now: loading libraries must not starve a rig that walks.
+        log.info(
+            "started", extra={"rig": environment.rig, "boot_id": loop.service.bus.boot_id, "priority": got}
+        )
+        ended_well = loop.run(on_timer_thread=lambda: priority.favour("servo"))
     log.info("stopped")
     return 0 if ended_well else 1

@@ -5,15 +5,14 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 
 from gaitloop.runtime.environment import Environment
+from gaitloop.runtime.priority import favour_session
 
 MAX_LOG_BYTES = 2 * 1024 * 1024
 _FIRST_DELAY_S, _LONGEST_DELAY_S = 0.5, 15.0
 _STEADY_S = 20.0
-_NICENESS = -10
 
 
 def python_module(module: str, *arguments: str) -> list[str]:
@@ -53,10 +52,7 @@ class Child:
         """Where allowed, let other work on the machine yield to this child."""
         if self.process and self.running and not self._hurried:
             self._hurried = True
-            with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
-                # Linux may share the cores between sessions first, and each child is a session.
-                Path(f"/proc/{self.process.pid}/autogroup").write_text(str(_NICENESS))
+            favour_session(self.name, self.process.pid)
 
     def kill(self) -> None:
         if self.process:

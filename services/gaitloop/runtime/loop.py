@@ -48,10 +48,10 @@ class Loop:
         self._stopping = True
         self.call_soon(lambda: None)
 
-    def run(self) -> bool:
+    def run(self, on_timer_thread: Callable[[], object] = lambda: None) -> bool:
         """Run until stopped. Returns False if a timer's thread crashed."""
         threads = [
-            threading.Thread(target=self._keep_time, args=(timer,), daemon=True)
+            threading.Thread(target=self._keep_time, args=(timer, on_timer_thread), daemon=True)
             for timer in self.service.timers
             if timer.own_thread
         ]
@@ -85,9 +85,10 @@ class Loop:
                     self._guarded(timer.action)
                     due[index] = _next_due(due[index], timer.period_s, self._clock())
 
-    def _keep_time(self, timer: Timer) -> None:
+    def _keep_time(self, timer: Timer, prepare: Callable[[], object]) -> None:
         due = self._clock()
         try:
+            prepare()
             while not self._stopping:
                 timer.action()
                 due = _next_due(due, timer.period_s, self._clock())

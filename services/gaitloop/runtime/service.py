@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Generic
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 from gaitloop.errors import SettingError, UserError
 from gaitloop.runtime.bus import Bus
 from gaitloop.runtime.clock import Clock
+from gaitloop.runtime.priority import relaxed
 from gaitloop.runtime.settings import S, SettingsStore, Values, field_errors, patched
 from gaitloop_proto import topics
 from gaitloop_proto.base import ServiceName
@@ -140,7 +142,9 @@ class Service(Generic[S]):
 
     def _on_config_request(self, request: ConfigRequest) -> None:
         try:
-            refusals = self._reconfigure(request.patch) if request.patch else []
+            # Only a disarmed rig loads files, and an armed one cannot afford to be set aside.
+            with nullcontext() if self.is_armed() else relaxed():
+                refusals = self._reconfigure(request.patch) if request.patch else []
         except ValidationError as error:
             self._reply(request, {"outcome": "invalid", "errors": field_errors(error)[:20]})
         except SettingError as error:
