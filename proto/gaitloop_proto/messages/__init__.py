@@ -12,11 +12,13 @@ from gaitloop_proto.messages.control import (
     SafetyRequest,
 )
 from gaitloop_proto.messages.motion import (
+    Arrival,
     Command,
     Cue,
     Evidence,
     ExoInfo,
     ExoState,
+    ExoTiming,
     GaitEvent,
     JointLimits,
     Trajectory,
@@ -34,6 +36,7 @@ from gaitloop_proto.messages.signals import (
 )
 
 __all__ = [
+    "Arrival",
     "Channel",
     "Command",
     "ConfigRequest",
@@ -44,6 +47,7 @@ __all__ = [
     "Evidence",
     "ExoInfo",
     "ExoState",
+    "ExoTiming",
     "FieldError",
     "GaitEvent",
     "Heartbeat",

@@ -104,6 +104,23 @@ class ExoState(Message):
     trip: Trip | None = None
 
 
+class Arrival(Part):
+    cause_time_s: float
+    time_s: float
+    """When the gateway had checked the trajectory and handed it to the servo loop."""
+
+
+class ExoTiming(Message):
+    """How promptly the gateway has acted since its last such message."""
+
+    lateness_us: list[int]
+    """For each tick of the servo loop. One that was skipped is late until the next that ran."""
+    trajectories: list[Arrival]
+    """Those that followed a change of command."""
+    holds_s: list[float]
+    """When each servo tick ended that gave the device a hold command."""
+
+
 class GaitEvent(Message):
     """A foot has met or left the ground, at `cause_time_s`."""
 

@@ -13,9 +13,10 @@ from gaitloop.gateway.safety.core import Core
 from gaitloop.gateway.safety.plan import Plan
 from gaitloop.gateway.servo import Servo
 from gaitloop.gateway.settings import GatewaySettings
+from gaitloop.runtime.clock import Lateness
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoInfo, Permit, SafetyRequest, Trajectory, Trip
+from gaitloop_proto.messages import Arrival, ExoInfo, ExoTiming, Permit, SafetyRequest, Trajectory, Trip
 from gaitloop_proto.messages.safety import ESTOP_REASON
 
 log = logging.getLogger(__name__)
@@ -37,12 +38,16 @@ class GatewayService(Service[GatewaySettings]):
         self._lock = threading.Lock()
         self._published_s = 0.0
         self._logged_trip: Trip | None = None
+        self._lateness = Lateness()
+        self._arrivals: list[Arrival] = []
+        self._holds_s: list[float] = []
         self.bus.subscribe(topics.PERMIT, self._on_permit)
         self.bus.subscribe(topics.SAFETY_REQUEST, self._on_safety_request)
         self.bus.subscribe(topics.TRAJECTORY, self._on_trajectory)
-        self._servo_timer = self.every(0.01, self._tick, own_thread=True)
+        self._servo_timer = self.every(0.01, self._tick_on_time, own_thread=True)
         self.every(topics.EXO_STATE.period_s, self._publish_new_state)
         self.every(topics.EXO_INFO.period_s, self._publish_info)
+        self.every(topics.EXO_TIMING.period_s, self._publish_timing)
 
     def apply(self, settings: GatewaySettings, touched: frozenset[str]) -> None:
         if self.servo is None or self.servo.device != settings.device:
@@ -91,11 +96,20 @@ class GatewayService(Service[GatewaySettings]):
             self.servo = Servo(settings.device, driver, Core(self._authority, limits, period_s, self.now()))
             self._servo_timer.period_s = period_s
 
-    def _tick(self) -> None:
+    def _tick_on_time(self) -> None:
+        self._tick(self._servo_timer.due_s)
+
+    def _tick(self, due_s: float | None = None) -> None:
         with self._lock:
-            trip = self._authority.trip
-            events = self.servo.tick(self.now()) if self.servo else []
+            if (servo := self.servo) is None:
+                return
+            trip, held_for, now = self._authority.trip, servo.held_for, self.now()
+            events = servo.tick(now)
             tripped = self._authority.trip is not trip
+            if servo.held_for is not held_for:
+                self._holds_s.append(self.now())
+            if due_s is not None:
+                self._lateness.note(due_s, self._servo_timer.period_s, now)
         if tripped:
             self.context.call_soon(self._publish_new_state)
         for event in events:
@@ -122,6 +136,8 @@ class GatewayService(Service[GatewaySettings]):
             plan = Plan(trajectory, self.bus.sent_at(trajectory), self.servo.core.limits)
             with self._lock:
                 self.servo.core.on_plan(plan, self.now())
+            if trajectory.cause_time_s is not None and not plan.flaw:
+                self._arrivals.append(Arrival(cause_time_s=trajectory.cause_time_s, time_s=self.now()))
 
     def _publish_new_state(self) -> None:
         # A servo loop that hangs is thus silent, and its permit runs out.
@@ -137,6 +153,13 @@ class GatewayService(Service[GatewaySettings]):
         if state.trip and state.trip != self._logged_trip:
             self._logged_trip = state.trip
             log.warning("tripped", extra={"stop": state.trip.stop, "reason": state.trip.reason})
+
+    def _publish_timing(self) -> None:
+        with self._lock:
+            lateness_us, holds_s, self._holds_s = self._lateness.take_us(), self._holds_s, []
+        arrivals, self._arrivals = self._arrivals, []
+        timing = ExoTiming(lateness_us=lateness_us, trajectories=arrivals, holds_s=holds_s)
+        self.bus.publish(topics.EXO_TIMING, timing)
 
     def _publish_info(self) -> None:
         if servo := self.servo:

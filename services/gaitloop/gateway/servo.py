@@ -22,12 +22,12 @@ class Servo:
         self._feet = FootContact()
         self._setpoint: Setpoint | None = None
         self._reading: Reading | None = None
-        self._held_for: Trip | None = None
+        self.held_for: Trip | None = None
 
     @property
     def must_hold(self) -> bool:
         """An emergency is latched of which the device has not been told."""
-        return self.core.authority.emergency not in (None, self._held_for)
+        return self.core.authority.emergency not in (None, self.held_for)
 
     def tick(self, now: float) -> list[GaitEvent]:
         self.ticked_s, self._setpoint = now, self.core.advance(now)
@@ -88,7 +88,7 @@ class Servo:
     def _hold_if_due(self, now: float) -> None:
         if self.must_hold:
             self.driver.hold(now)
-            self._held_for = self.core.authority.emergency
+            self.held_for = self.core.authority.emergency
 
     def _by_joint(self, values: Sequence[float]) -> dict[Joint, float]:
         # Adding zero turns -0.0 into 0.0.

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitloop.runtime.bus import Bus
-from gaitloop.runtime.clock import steady_clock
+from gaitloop.runtime.clock import next_due, steady_clock
 from gaitloop.runtime.mqtt import Account, Connection
 from gaitloop.runtime.service import Context, Service, Timer
 
@@ -83,16 +83,16 @@ class Loop:
             for index, timer in enumerate(timers):
                 if due[index] <= self._clock():
                     self._guarded(timer.action)
-                    due[index] = _next_due(due[index], timer.period_s, self._clock())
+                    due[index] = next_due(due[index], timer.period_s, self._clock())
 
     def _keep_time(self, timer: Timer, prepare: Callable[[], object]) -> None:
-        due = self._clock()
         try:
             prepare()
+            timer.due_s = self._clock()
             while not self._stopping:
                 timer.action()
-                due = _next_due(due, timer.period_s, self._clock())
-                time.sleep(max(due - self._clock(), 0))
+                timer.due_s = next_due(timer.due_s, timer.period_s, self._clock())
+                time.sleep(max(timer.due_s - self._clock(), 0))
         except Exception:
             log.exception("timer thread crashed")
             self._crashed = True
@@ -103,8 +103,3 @@ class Loop:
             action(*arguments)
         except Exception as error:
             self.service.on_failure(error)
-
-
-def _next_due(due: float, period_s: float, now: float) -> float:
-    """The next tick of the same grid. Missed ticks are skipped, not made up in a burst."""
-    return due + period_s * (1 + max(now - due, 0) // period_s)

@@ -47,6 +47,8 @@ class Timer:
     action: Callable[[], None]
     own_thread: bool = False
     """Keeps time apart from the network, for a servo loop. If it raises, the process ends."""
+    due_s: float | None = None
+    """When that thread's present or next tick is due."""
 
 
 class Service(Generic[S]):
