@@ -15,7 +15,8 @@ COMMANDS = {
     "train": "Fit a decoder to recordings and print its cross-validated performance.",
     "decode": "Stream a recording through a trained decoder.",
     "gait": "Learn a gait profile, or write one of its cycles.",
-    "stack": "Prepare or look at the containers of docker compose.",
+    "bench": "Measure whether this machine meets the speed targets.",
+    "stack": "Prepare certificates, a shared broker or the containers; look at the containers.",
     "serve": "Run one service, as a container does.",
 }
 

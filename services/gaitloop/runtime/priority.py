@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -63,6 +64,12 @@ def favour_session(role: str, pid: int) -> str:
         with suppress(OSError):
             Path(f"/proc/{pid}/autogroup").write_text(str(NICENESS))
     return got
+
+
+def available() -> str:
+    """Which of `CHOICES` a service would get. A thread tries it, so that the caller stays as it is."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(favour, "servo").result()
 
 
 def realtime_level(thread_id: int = 0) -> int:

@@ -1,0 +1,1 @@
+"""Measures a real stack on this machine against the speed targets."""

@@ -1,0 +1,182 @@
+"""The six figures: how each is measured, and its target."""
+
+import itertools
+import random
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mcap.reader import make_reader
+
+from gaitloop.bench import scenes
+from gaitloop.bench.baselines import bare_relay, bare_sleep_loop
+from gaitloop.bench.log import Log, Tally
+from gaitloop.bench.results import Check, Result, percentile, spread
+from gaitloop.bench.rig import Rig
+from gaitloop.bench.usage import Usage, memory_trend
+from gaitloop.launcher.launch_settings import Launch
+from gaitloop.recorder.service import FLUSH_S
+from gaitloop.runtime.clock import steady_clock
+from gaitloop_proto import codec, topics
+
+FLAT_MB = 5.0
+_SPEEDS_KMH = (4.0, 1.0, 3.0, 0.5, 2.0)
+_SPEED_KEPT_S = 10.0
+
+
+def latency(rig: Rig, duration_s: float) -> Result:
+    # Started again, so that the decoder's windows line up with the bursts.
+    source = rig.call("GET", "/config/acquisition")[1]["source"]
+    rig.insist("PATCH", "/config/acquisition", {"source": source})
+    with bare_relay(rig) as relay_ms:
+        _set_walking(rig)
+        rig.listen(duration_s)
+    delays_ms, relay_median_ms = rig.log.decision_delays_ms(), percentile(relay_ms, 0.5)
+    checks = [
+        Check("median", percentile(delays_ms, 0.5), 3 * relay_median_ms, "ms", basis="3 × the bare relay"),
+        Check("p99", percentile(delays_ms, 0.99), 25, "ms"),
+    ]
+    return Result(
+        checks, spread("decision", delays_ms, "ms") | spread("relay", relay_ms, "ms"), rig.log.trips
+    )
+
+
+def estop(rig: Rig, duration_s: float) -> Result:
+    clock, requests_s = steady_clock(), []
+    rig.start_log()
+    end = time.monotonic() + duration_s
+    while time.monotonic() < end:
+        rig.arm()
+        rig.insist("POST", "/commands", {"action": "walk"})
+        rig.wait_for_walking()
+        rig.listen(random.uniform(0.01, 0.05))  # Out of step with the rig's own timers.
+        requests_s.append(clock())
+        rig.call("POST", "/safety/estop")
+    rig.flush()
+    delays_ms = rig.log.hold_delays_ms(requests_s)
+    checks = [
+        Check("p99", percentile(delays_ms, 0.99), 15, "ms"),
+        Check("stops with no hold", len(requests_s) - len(delays_ms), 0),
+    ]
+    return Result(checks, spread("stop", delays_ms, "ms"))
+
+
+def servo(rig: Rig, duration_s: float) -> Result:
+    _set_walking(rig)
+    with bare_sleep_loop(rig) as bare_us:
+        rig.start_log()
+        rig.listen(duration_s)
+    late_us, limit_us = rig.log.lateness_us, 2 * percentile(bare_us, 0.99)
+    check = Check("p99 lateness", percentile(late_us, 0.99), limit_us, "us", basis="2 × the bare sleep loop")
+    return Result([check], spread("servo", late_us, "us") | spread("bare", bare_us, "us"), rig.log.trips)
+
+
+def stream(rig: Rig, duration_s: float) -> Result:
+    rig.arm()
+    rig.insist("POST", "/commands", {"action": "walk"})
+    rig.start_log()
+    usage = Usage(rig)
+    usage.watch(duration_s)
+    rig.flush()
+    log, rig.log = rig.log, Log()
+    rig.insist("PATCH", "/config/recorder", {"enabled": False})
+    rig.listen(2 * FLUSH_S)  # It closes the file at its next flush.
+    rig.close()
+    recorded = _recorded(rig.data_dir)
+    due = duration_s * scenes.LARGEST.rate_hz
+    slope_mb_min, growth_mb = memory_trend(usage.times_s, usage.memory_mb)
+    checks = [
+        Check("samples recorded", recorded.received, due, bound="at least"),
+        Check("samples lost", max(log.samples.lost, recorded.lost), 0),
+        Check("messages dropped", log.dropped, 0),
+        Check("memory growth", growth_mb, FLAT_MB, "MB"),
+    ]
+    details = {"memory_slope_mb_min": slope_mb_min, "memory_mb": max(usage.memory_mb), "cores": usage.cores()}
+    return Result(checks, details, log.trips + sorted(log.problems))
+
+
+def footprint(rig: Rig, duration_s: float) -> Result:
+    _set_walking(rig)
+    usage = Usage(rig)
+    usage.watch(duration_s)
+    checks = [
+        Check("processor", usage.cores(), 1, "cores"),
+        Check("memory", max(usage.memory_mb), 1200, "MB"),
+    ]
+    return Result(
+        checks, {f"{name}_cores": usage.cores(pid) for name, pid in rig.pids.items()}, rig.log.trips
+    )
+
+
+def walk(rig: Rig, duration_s: float) -> Result:
+    """Only time in the mode `walking` counts. After a trip it arms again, so that all trips are counted."""
+    _set_walking(rig)
+    log, usage, speeds_kmh = rig.log, Usage(rig), itertools.cycle(_SPEEDS_KMH)
+    end = time.monotonic() + 1.5 * duration_s + _SPEED_KEPT_S
+    while log.walking_s < duration_s and time.monotonic() < end:
+        rig.arm()
+        rig.call("POST", "/commands", {"action": "set_speed", "speed_kmh": next(speeds_kmh)})
+        usage.watch(min(max(duration_s - log.walking_s, 1), _SPEED_KEPT_S))
+    checks = [
+        Check("trips", len(log.trips), 0),
+        Check("walking time", log.walking_s, duration_s, "s", "at least"),
+        Check("samples lost", log.samples.lost, 0),
+    ]
+    details = {
+        "memory_slope_mb_min": memory_trend(usage.times_s, usage.memory_mb)[0],
+        "messages_dropped": log.dropped,
+    }
+    return Result(checks, details | spread("servo", log.lateness_us, "us"), log.trips)
+
+
+def _set_walking(rig: Rig) -> None:
+    rig.arm()
+    rig.wait_for_walking()
+    rig.start_log()
+
+
+def _recorded(data_dir: Path) -> Tally:
+    tally = Tally()
+    for path in sorted(data_dir.glob("recordings/*.mcap")):
+        with path.open("rb") as file:
+            for _, channel, message in make_reader(file).iter_messages(log_time_order=False):
+                if topics.find(channel.topic) is topics.SIGNAL:
+                    tally.note(codec.decode(topics.SIGNAL, message.data))
+    return tally
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    scene: Callable[[Path], Launch]
+    measure: Callable[[Rig, float], Result]
+    durations_s: dict[str, float]
+
+
+def _lasting(quick_s: float, default_s: float, full_s: float) -> dict[str, float]:
+    return {"quick": quick_s, "default": default_s, "full": full_s}
+
+
+FIGURES = {
+    "latency": Figure(
+        "Deciding window to changed trajectory, 64 channels", scenes.ditherer, latency, _lasting(8, 60, 300)
+    ),
+    "estop": Figure(
+        "Emergency stop request to hold command",
+        lambda folder: scenes.operated(folder, scenes.USUAL),
+        estop,
+        _lasting(3, 35, 180),
+    ),
+    "servo": Figure("Servo loop at 500 Hz", scenes.willing_walker, servo, _lasting(4, 10, 60)),
+    "stream": Figure(
+        "128 channels at 2048 Hz",
+        lambda folder: scenes.operated(folder, scenes.LARGEST),
+        stream,
+        _lasting(6, 15, 600),
+    ),
+    "footprint": Figure(
+        "Whole stack at 64 channels and 256 Hz", scenes.willing_walker, footprint, _lasting(4, 10, 60)
+    ),
+    "walk": Figure("Walking with no fault injected", scenes.willing_walker, walk, _lasting(4, 15, 1800)),
+}
