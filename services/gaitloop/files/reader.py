@@ -6,9 +6,16 @@ from pathlib import Path
 from gaitloop.errors import UserError
 from gaitloop.files.edf import open_bdf, open_edf
 from gaitloop.files.fif import open_fif
+from gaitloop.files.motion import CAPTURES
 from gaitloop.files.recording import OpenRecording, Recording
 
+
+def _open_capture(path: Path) -> OpenRecording:
+    return CAPTURES[path.suffix.lower()](path).opened()
+
+
 FORMATS: dict[str, Callable[[Path], OpenRecording]] = {".edf": open_edf, ".bdf": open_bdf, ".fif": open_fif}
+FORMATS |= dict.fromkeys(CAPTURES, _open_capture)
 
 
 def read_recording(path: Path) -> Recording:
