@@ -84,6 +84,11 @@ class ExoInfo(Message):
     servo_rate_hz: float = Field(gt=0)
     limits: dict[Joint, JointLimits]
     """One entry for each joint that the device has."""
+    control: dict[Joint, str] = {}
+    """How each joint is driven. `torque`: its target angle is not enforced, and so may jump.
+
+    A reader takes a missing entry, or a value that it does not know, as `position`.
+    """
 
 
 class ExoState(Message):

@@ -81,6 +81,17 @@ class Intent(Message):
     probabilities: dict[str, Fraction] = {}
 
 
+class GaitPhase(Message):
+    """Where one decoder believes the person to be in their gait cycle, at `time_s`."""
+
+    decoder: Name
+    phase: Fraction
+    """Share of the cycle since the right heel strike. The decoder makes up for its own delay."""
+    frequency_hz: float = Field(ge=0, le=10)
+    """Strides a second."""
+    confidence: Fraction
+
+
 class DecoderInfo(Part):
     name: Name
     kind: str

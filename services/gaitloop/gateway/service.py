@@ -168,5 +168,6 @@ class GatewayService(Service[GatewaySettings]):
                 simulated=servo.driver.simulated,
                 servo_rate_hz=servo.driver.servo_rate_hz,
                 limits=dict(servo.core.limits),
+                control=dict.fromkeys(servo.core.limits, "position"),
             )
             self.bus.publish(topics.EXO_INFO, info)
