@@ -131,7 +131,7 @@ def test_secrets_are_distinct_private_and_made_once(tmp_path):
     place = prepared(tmp_path)
     first = {path: path.read_text() for path in place.secrets_dir.glob("*/*")}
     assert len(set(first.values())) == len(ACCOUNTS) + 1
-    mosquitto.configure(prepared(tmp_path), HOST, 1)
+    mosquitto.configure(prepared(tmp_path), mosquitto.Listener(HOST, 1))
     assert {path: path.read_text() for path in first} == first
     assert {stat.S_IMODE(path.stat().st_mode) for path in place.secrets_dir.glob("*/*")} == {0o600}
     for_the_broker = "".join(path.read_text() for path in place.secrets_dir.glob("broker/*"))

@@ -23,6 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", action="append", metavar="FILE", help="a trained decoder; may be repeated")
     parser.add_argument("--protocol", metavar="NAME", help="manual or continuous")
     parser.add_argument("--device", metavar="NAME", help="default: sim")
+    parser.add_argument(
+        "--without",
+        action="append",
+        choices=[name for name in SERVICES if name != "console"],
+        metavar="SERVICE",
+        help="another host runs this service; may be repeated",
+    )
     add_stack_arguments(parser)
 
 
@@ -34,7 +41,10 @@ def run(arguments: argparse.Namespace) -> None:
     launch = merged(read_config(arguments.config) if arguments.config else {}, anchored(flags, Path()))
     with open_session(arguments, data_folder(arguments, "rigs"), launch) as session:
         for name in SERVICES:
-            session.stack.start_service(name)
+            if name in arguments.without:
+                session.stack.say(f"Waiting for the {name} to join from another host.")
+            else:
+                session.stack.start_service(name)
         # With nothing asked for, a problem comes from a kept setting: stay up, so that REST can mend it.
         session.wait_until_ready(problems_are_fatal=bool(launch))
         session.watch()

@@ -1,5 +1,6 @@
 """The REST routes. Each is relayed to the service that owns the matter, and answered by it."""
 
+import asyncio
 import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
@@ -63,7 +64,7 @@ async def _service(service: Annotated[str, Field(json_schema_extra={"enum": list
 Console = Annotated[ConsoleService, Depends(_console)]
 Owner = Annotated[ServiceName, Depends(_service)]
 
-router = APIRouter(prefix="/api/v1", responses=documented(401, 403, 413, 422))
+router = APIRouter(prefix="/api/v1", responses=documented(401, 403, 413, 422, 431))
 
 
 @router.get("/status")
@@ -88,7 +89,16 @@ async def change_config(
     if not console.is_alive(owner):
         raise _silent(owner)
     timeout_s = console.settings.config_timeout_s
-    return await _relay(console, owner, topics.CONFIG_REQUEST, timeout_s, service=owner, patch=patch)
+    try:
+        # One at a time, so that a stop never waits on the bus behind a crowd of these.
+        async with asyncio.timeout(timeout_s), console.config_turns[owner]:
+            return await _relay(console, owner, topics.CONFIG_REQUEST, None, service=owner, patch=patch)
+    except TimeoutError:
+        raise Refusal(
+            503,
+            f"The {owner} service is not responding: no answer in {timeout_s:g} s.",
+            "Once it is back, read its settings to see which are in force.",
+        ) from None
 
 
 @router.post("/safety/arm", responses=documented(409, 503))
@@ -149,7 +159,7 @@ async def _safety(console: ConsoleService, action: SafetyAction) -> SafetyOutcom
 
 
 async def _relay(
-    console: ConsoleService, owner: ServiceName, topic: Topic[R], timeout_s: float, **fields: Any
+    console: ConsoleService, owner: ServiceName, topic: Topic[R], timeout_s: float | None, **fields: Any
 ) -> dict[str, Any]:
     reply = await console.ask(topic, timeout_s, **fields)
     if reply is None:

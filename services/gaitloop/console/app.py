@@ -1,5 +1,6 @@
 """The FastAPI application: routes, guard and error answers."""
 
+from collections.abc import Callable
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Request
@@ -10,22 +11,24 @@ from starlette.responses import Response
 
 from gaitloop.console.api import router
 from gaitloop.console.guard import LIVENESS_PATH, Guard
+from gaitloop.console.listener import Peer
 from gaitloop.console.refusals import Refusal
 from gaitloop.console.service import ConsoleService
 from gaitloop_proto.messages import FieldError
 
 
-def create_app(console: ConsoleService, token: str) -> FastAPI:
+def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None]) -> FastAPI:
     # No documentation pages: they would load scripts from the internet.
     app = FastAPI(title="gaitloop", version=version("gaitloop"), docs_url=None, redoc_url=None)
     app.state.console = console
-    app.add_middleware(Guard, token=token)
+    app.add_middleware(Guard, token=token, trust=trust)
     # The guard checks the token; this only puts it in the OpenAPI document.
     app.include_router(router, dependencies=[Depends(HTTPBearer(auto_error=False))])
 
     @app.get(LIVENESS_PATH)
-    async def liveness() -> dict[str, bool]:
+    async def liveness(response: Response) -> dict[str, bool]:
         """Answers without the token, and tells nothing else."""
+        response.headers["Connection"] = "close"
         return {"alive": True}
 
     @app.exception_handler(Refusal)

@@ -2,17 +2,21 @@
 
 import asyncio
 import secrets
+from collections.abc import Callable
 from urllib.parse import urlsplit
 
 from pydantic_core import from_json
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gaitloop.console.listener import Peer
 from gaitloop.console.refusals import Refusal
 from gaitloop_proto.messages import FieldError
 
 LIVENESS_PATH = "/healthz"
 MAX_BODY_BYTES = 64 * 1024
+MAX_HEADER_BYTES = 16 * 1024
+SUBPROTOCOL, _TOKEN_PREFIX = "gaitloop", "bearer."
 _BODY_TIMEOUT_S = 10
 _POLICY_VIOLATION = 1008
 
@@ -20,30 +24,61 @@ _POLICY_VIOLATION = 1008
 class Guard:
     """Closed by default, so that a new route cannot be left open by mistake."""
 
-    def __init__(self, app: ASGIApp, token: str) -> None:
-        self._app, self._token = app, token.encode()
+    def __init__(self, app: ASGIApp, token: str, trust: Callable[[Peer], None]) -> None:
+        self._app, self._token, self._trust = app, token.encode(), trust
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan" or (scope["type"], scope["path"]) == ("http", LIVENESS_PATH):
+        if scope["type"] == "lifespan" or (scope.get("method"), scope["path"]) == ("GET", LIVENESS_PATH):
             return await self._app(scope, receive, send)
         try:
             headers = Headers(scope=scope)
-            self._admit(headers)
+            self._admit(scope, headers)
             if scope["type"] == "http":
                 receive = await _checked_body(scope, headers, receive)
+            else:
+                send = _agreeing_on_subprotocol(scope, send)
         except Refusal as refusal:
             if scope["type"] == "websocket":
                 return await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
-            challenge = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
+            # A stranger gets one answer for each connection, and so cannot queue up work.
+            challenge = {"WWW-Authenticate": "Bearer", "Connection": "close"} if refusal.status == 401 else {}
             return await refusal.response(challenge)(scope, receive, send)
         return await self._app(scope, receive, send)
 
-    def _admit(self, headers: Headers) -> None:
-        scheme, _, token = headers.get("authorization", "").partition(" ")
-        if scheme.lower() != "bearer" or not secrets.compare_digest(token.strip().encode(), self._token):
+    def _admit(self, scope: Scope, headers: Headers) -> None:
+        if not secrets.compare_digest(_offered_token(scope, headers).encode(), self._token):
             raise Refusal(401, "Send the console's token as `Authorization: Bearer TOKEN`.")
         if "origin" in headers and _host_of(headers["origin"]) != headers.get("host"):
             raise Refusal(403, "Another site's page may not drive the console.")
+        size = len(scope["path"]) + len(scope["query_string"]) + sum(len(k) + len(v) for k, v in headers.raw)
+        if size > MAX_HEADER_BYTES:
+            raise Refusal(
+                431, f"The address and headers are larger than the limit of {MAX_HEADER_BYTES} bytes."
+            )
+        if scope.get("client"):
+            self._trust(tuple(scope["client"]))
+
+
+def _offered_token(scope: Scope, headers: Headers) -> str:
+    """A browser can set no header on a WebSocket, only subprotocols. The URL is no place: it is logged."""
+    for subprotocol in scope.get("subprotocols", ()):
+        if subprotocol.startswith(_TOKEN_PREFIX):
+            return str(subprotocol.removeprefix(_TOKEN_PREFIX))
+    scheme, _, token = headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
+def _agreeing_on_subprotocol(scope: Scope, send: Send) -> Send:
+    """A browser hangs up unless one of its subprotocols is chosen, and the token must not be the one."""
+    offered = [name for name in scope.get("subprotocols", ()) if not name.startswith(_TOKEN_PREFIX)]
+    scope["subprotocols"] = offered
+
+    async def agreeing(message: Message) -> None:
+        if message["type"] == "websocket.accept" and SUBPROTOCOL in offered:
+            message["subprotocol"] = message.get("subprotocol") or SUBPROTOCOL
+        await send(message)
+
+    return agreeing
 
 
 def _host_of(origin: str) -> str:

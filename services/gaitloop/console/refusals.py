@@ -34,6 +34,7 @@ _MEANINGS = {
     409: "Refused in the present state; `reasons` says why",
     413: "The body is too large",
     422: "The body is invalid; `errors` names the fields",
+    431: "The address and headers are too large",
     503: "The service that must answer is not responding",
     507: "The change could not be stored, and was not made",
 }

@@ -1,19 +1,22 @@
 """Runs uvicorn beside the console's service loop."""
 
 import asyncio
-import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from gaitloop.console.app import create_app
+from gaitloop.console.guard import MAX_BODY_BYTES, MAX_HEADER_BYTES
+from gaitloop.console.listener import Listener
 from gaitloop.console.service import ConsoleService
-from gaitloop.errors import UserError
 from gaitloop.runtime.environment import Environment
 from gaitloop.runtime.service import Service
+from gaitloop.runtime.tls import server_context
 
 _PULSE_S = 0.1
 
@@ -21,41 +24,48 @@ _PULSE_S = 0.1
 @contextmanager
 def serving(console: Service[Any], environment: Environment) -> Iterator[None]:
     assert isinstance(console, ConsoleService)
-    app = create_app(console, environment.secret("console", "token"))
+    with Listener(environment.http_host, environment.http_port) as listener:
+        app = create_app(console, environment.secret("console", "token"), listener.trust)
+
+        def pulse() -> None:
+            console.http_alive_at = console.now()
+
+        with http_server(app, listener, environment.tls_dir, pulse):
+            yield
+
+
+@contextmanager
+def http_server(
+    app: ASGIApp, listener: Listener, tls_dir: Path | None, pulse: Callable[[], None]
+) -> Iterator[None]:
+    """Serves in a thread, which calls `pulse` for as long as it is able to answer."""
     config = uvicorn.Config(
         app,
         log_config=None,
         access_log=False,
         lifespan="off",
         server_header=False,
+        proxy_headers=False,  # The listener knows a connection by its true address.
+        http="h11",
+        h11_max_incomplete_event_size=MAX_HEADER_BYTES,
+        ws_max_size=MAX_BODY_BYTES,
         timeout_graceful_shutdown=1,
     )
     config.load()
+    config.ssl = server_context(tls_dir) if tls_dir else None
     server = uvicorn.Server(config)
 
-    async def serve(listener: socket.socket) -> None:
+    async def serve() -> None:
         task = asyncio.create_task(server.serve([listener]))
         while not task.done():
-            console.http_alive_at = console.now()
+            pulse()
             await asyncio.wait([task], timeout=_PULSE_S)
         task.result()
 
-    with _listen(environment.http_host, environment.http_port) as listener:
-        thread = threading.Thread(target=asyncio.run, args=(serve(listener),), daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            server.should_exit = True
-            thread.join(timeout=3)
-
-
-def _listen(host: str, port: int) -> socket.socket:
+    thread = threading.Thread(target=asyncio.run, args=(serve(),), daemon=True)
+    thread.start()
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        raise UserError(f"The console cannot listen on {host}:{port}: {error.strerror}.") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit it.
-    return listener
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(timeout=3)

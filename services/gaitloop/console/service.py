@@ -29,6 +29,7 @@ class ConsoleService(Service[ConsoleSettings]):
     def setup(self) -> None:
         self.picture = Picture()
         self.http_alive_at: float | None = None
+        self.config_turns = {name: asyncio.Lock() for name in SERVICES}
         self._waiting: dict[str, Callable[[Reply], None]] = {}
         followed: tuple[Topic[Any], ...] = (
             topics.HEARTBEAT,
@@ -58,7 +59,7 @@ class ConsoleService(Service[ConsoleSettings]):
     def tell(self, topic: Topic[M], message: M) -> None:
         self.context.call_soon(partial(self.bus.publish, topic, message, self.now()))
 
-    async def ask(self, topic: Topic[R], timeout_s: float, **fields: Any) -> Reply | None:
+    async def ask(self, topic: Topic[R], timeout_s: float | None, **fields: Any) -> Reply | None:
         """Send a request and wait for its reply; None if there is none in time."""
         request = topic.schema(request_id=secrets.token_hex(8), cause_time_s=self.now(), **fields)
         loop = asyncio.get_running_loop()

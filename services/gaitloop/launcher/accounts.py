@@ -4,8 +4,9 @@ import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gaitloop.runtime.environment import Environment, username
+from gaitloop.runtime.environment import Environment, read_secret, username
 from gaitloop.runtime.settings import Values
+from gaitloop.runtime.tls import CA
 from gaitloop.storage import write_atomically
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
@@ -35,13 +36,12 @@ def create_secrets(secrets_dir: Path) -> None:
             write_atomically(path, secrets.token_hex(24).encode(), PRIVATE)
 
 
-def grants(environment: Environment) -> list[Grant]:
-    rig = environment.rig
+def grants(rig: str, secrets_dir: Path) -> list[Grant]:
     writes: dict[str, list[str]] = {service: topics.writable(rig, service) for service in SERVICES}
     return [
         Grant(
             username(rig, account),
-            environment.secret(account, "password"),
+            read_secret(secrets_dir / account / "password"),
             reads=topics.prefix(rig) + "#",
             writes=writes.get(account, []),
         )
@@ -52,14 +52,22 @@ def grants(environment: Environment) -> list[Grant]:
 def credentials(environment: Environment) -> Values:
     """What an outside program needs: the REST token, and the MQTT account that can only read."""
     account = environment.account(TELEMETRY)
+    scheme, host = "http", environment.http_host
+    mqtt: Values = {"host": account.host, "port": account.port}
+    trust = {}
+    if account.ca_file:
+        mqtt["ca_file"] = str(account.ca_file)
+    if environment.tls_dir:
+        from gaitloop.launcher.certificates import host_name
+
+        scheme, host = "https", host_name(environment.tls_dir)
+        trust = {"ca_file": str(environment.tls_dir / CA)}
+        if environment.mqtt_tls_port:
+            mqtt = {"host": host, "port": environment.mqtt_tls_port, **trust}
     return {
-        "url": f"http://{environment.http_host}:{environment.http_port}",
+        "url": f"{scheme}://{f'[{host}]' if ':' in host else host}:{environment.http_port}",
+        **trust,
         "token": environment.secret("console", "token"),
         "rig": environment.rig,
-        "mqtt": {
-            "host": account.host,
-            "port": account.port,
-            "username": account.username,
-            "password": account.password,
-        },
+        "mqtt": mqtt | {"username": account.username, "password": account.password},
     }

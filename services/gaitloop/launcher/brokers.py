@@ -17,11 +17,16 @@ def candidates(choice: str, place: Environment) -> list[Child]:
     program = None if choice == "embedded" else mosquitto.find_mosquitto()
     if choice == "mosquitto" and not program:
         raise UserError("Mosquitto is not installed. Install it, or use --broker embedded.")
+    if place.mqtt_tls_port and not program:
+        raise UserError("--tls needs Mosquitto: the embedded broker serves this host only.")
     found = []
     if program:
-        folder = mosquitto.configure(place, place.mqtt_host, place.mqtt_port)
+        listeners = [mosquitto.Listener(place.mqtt_host, place.mqtt_port)]
+        if place.mqtt_tls_port:
+            listeners.append(mosquitto.Listener(place.http_host, place.mqtt_tls_port, place.tls_dir))
+        folder = mosquitto.configure(place, *listeners)
         found.append(Child("broker", [program, "-c", mosquitto.CONFIG_NAME], place, folder))
-    if choice != "mosquitto":
+    if choice != "mosquitto" and not place.mqtt_tls_port:
         found.append(Child("broker", python_module("gaitloop.launcher.embedded"), place))
     return found
 

@@ -85,7 +85,8 @@ def _variables(place: Environment) -> dict[str, str]:
         "GAITLOOP_SECRETS_DIR": str(place.secrets_dir),
         "GAITLOOP_MQTT_HOST": place.mqtt_host,
         "GAITLOOP_MQTT_PORT": str(place.mqtt_port),
-        "GAITLOOP_MQTT_CA_FILE": "",
+        "GAITLOOP_MQTT_CA_FILE": str(place.mqtt_ca_file or ""),
+        "GAITLOOP_TLS_DIR": str(place.tls_dir or ""),
         "GAITLOOP_HTTP_HOST": place.http_host,
         "GAITLOOP_HTTP_PORT": str(place.http_port),
     }

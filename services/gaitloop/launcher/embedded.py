@@ -21,6 +21,7 @@ from gaitloop.launcher.mosquitto import MAX_PACKET_BYTES, MAX_QUEUED_BYTES
 from gaitloop.runtime.environment import Environment
 from gaitloop.runtime.logs import start_logging
 
+_LOGIN_S = 10
 _NOT_AUTHORIZED = b"\x20\x02\x00\x05"  # A CONNACK.
 
 
@@ -58,7 +59,7 @@ class GuardedBroker(Broker):  # type: ignore[misc]
     def __init__(self, environment: Environment) -> None:
         listener = {"type": "tcp", "bind": f"{environment.mqtt_host}:{environment.mqtt_port}"}
         super().__init__({"listeners": {"default": listener}, "plugins": {}})
-        self._grants = {grant.username: grant for grant in grants(environment)}
+        self._grants = {grant.username: grant for grant in grants(environment.rig, environment.secrets_dir)}
         self._allows = lru_cache(maxsize=4096)(self._check)
 
     async def stream_connected(
@@ -72,7 +73,10 @@ class GuardedBroker(Broker):  # type: ignore[misc]
             writer.close()
 
     async def _initialize_client_session(self, reader: Any, writer: Any, *_: Any) -> Any:
-        handler, session = await BrokerProtocolHandler.init_from_connect(reader, writer, self.plugins_manager)
+        async with asyncio.timeout(_LOGIN_S):
+            handler, session = await BrokerProtocolHandler.init_from_connect(
+                reader, writer, self.plugins_manager
+            )
         if not await self._authenticate(session, None):
             writer.write(_NOT_AUTHORIZED)
             raise MQTTError("wrong user name or password")

@@ -5,10 +5,12 @@ import hashlib
 import os
 import secrets
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 from gaitloop.launcher.accounts import PRIVATE, TELEMETRY, Grant, grants
 from gaitloop.runtime.environment import Environment
+from gaitloop.runtime.tls import CERT, KEY, copy_identity
 from gaitloop.storage import write_atomically
 from gaitloop_proto.topics import KIB, MAX_PAYLOAD_BYTES
 
@@ -20,27 +22,43 @@ _USUAL_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")
 _HASH_ROUNDS = 101  # Mosquitto's own. The passwords are random, so more would add nothing.
 
 
+@dataclass(frozen=True)
+class Listener:
+    address: str
+    port: int
+    tls_dir: Path | None = None
+
+
 def find_mosquitto() -> str | None:
     return shutil.which("mosquitto") or shutil.which("mosquitto", path=os.pathsep.join(_USUAL_FOLDERS))
 
 
-def configure(environment: Environment, address: str, port: int) -> Path:
-    """Write the broker's files, and return the folder in which it must be started."""
-    folder, accounts = environment.secrets_dir / "broker", grants(environment)
-    folder.mkdir(mode=0o700, exist_ok=True)
-    _write(folder / CONFIG_NAME, _options(address, port))
-    _write(folder / "passwords", [f"{grant.username}:{_hashed(grant.password)}" for grant in accounts])
-    _write(folder / "acl", [line for grant in accounts for line in _rules(grant)])
+def configure(environment: Environment, inner: Listener, *outer: Listener) -> Path:
+    """Write the files of a rig's own broker, and return the folder in which it must be started."""
+    folder = environment.secrets_dir / "broker"
+    write_files(folder, grants(environment.rig, environment.secrets_dir), [inner, *outer])
     # mosquitto_sub reads this from XDG_CONFIG_HOME, which keeps the password off its command line.
     reader = environment.account(TELEMETRY)
-    client_options = [f"-p {port}", f"-u {reader.username}", f"-P {reader.password}"]
+    client_options = [f"-p {inner.port}", f"-u {reader.username}", f"-P {reader.password}"]
     _write(environment.secrets_dir / TELEMETRY / "mosquitto_sub", client_options)
     return folder
 
 
-def _options(address: str, port: int) -> list[str]:
+def write_files(folder: Path, accounts: list[Grant], listeners: list[Listener]) -> None:
+    folder.mkdir(mode=0o700, exist_ok=True)
+    lines = _options()
+    for listener in listeners:
+        lines.append(f"listener {listener.port} {listener.address}")
+        if listener.tls_dir:
+            copy_identity(listener.tls_dir, folder)
+            lines += [f"certfile {CERT}", f"keyfile {KEY}"]
+    _write(folder / CONFIG_NAME, lines)
+    _write(folder / "passwords", [f"{grant.username}:{_hashed(grant.password)}" for grant in accounts])
+    _write(folder / "acl", [line for grant in accounts for line in _rules(grant)])
+
+
+def _options() -> list[str]:
     return [
-        f"listener {port} {address}",
         "allow_anonymous false",
         "password_file passwords",
         "acl_file acl",

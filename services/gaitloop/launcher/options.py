@@ -1,11 +1,15 @@
 """The flags that `run` and `demo` share."""
 
 import argparse
+import ipaddress
 import math
+from contextlib import suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from gaitloop.launcher.brokers import BROKERS
-from gaitloop.launcher.claims import DEFAULT_HTTP_PORT, USUAL_MQTT_PORT
+from gaitloop.launcher.claims import DEFAULT_HTTP_PORT, HOST, USUAL_MQTT_PORT
+from gaitloop.launcher.shared_broker import PORTS, Address
 from gaitloop.runtime.environment import DEFAULT_RIG
 
 
@@ -25,24 +29,59 @@ def add_stack_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--port",
-        type=_port,
+        type=port_number,
         default=DEFAULT_HTTP_PORT,
         metavar="N",
         help="for HTTP; 0 picks a free one (default: %(default)s)",
     )
     add(
         "--mqtt-port",
-        type=_port,
+        type=port_number,
         metavar="N",
         help=f"default: {USUAL_MQTT_PORT} beside the default --port if it is free, else any",
     )
-    add("--broker", choices=BROKERS, default="auto", help="auto takes Mosquitto when it is installed")
+    add(
+        "--broker",
+        type=_broker,
+        default="auto",
+        help="auto (Mosquitto when it is installed), mosquitto, embedded, or mqtts://HOST:PORT to join one",
+    )
+    add("--secrets", type=_folder, metavar="DIR", help="the rig's accounts (default: in the data folder)")
+    add_listening_arguments(parser)
+    parser.set_defaults(without=[])
     add("--no-browser", action="store_true", help="open no browser")
     add("--duration", type=_seconds, metavar="SECONDS", help="stop this long after being ready")
     add("--json", action="store_true", help="once ready, print the addresses and credentials as JSON")
 
 
-def _port(text: str) -> int:
+def add_listening_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--bind", type=_ip, default=HOST, metavar="ADDRESS", help="listen here (default: %(default)s)")
+    add("--tls", type=_folder, metavar="DIR", help="encrypt, with a folder from `gaitloop stack tls`")
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser().absolute()
+
+
+def _ip(text: str) -> str:
+    try:
+        return str(ipaddress.ip_address(text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an IP address; 0.0.0.0 means all") from None
+
+
+def _broker(text: str) -> str | Address:
+    if text in BROKERS:
+        return text
+    with suppress(ValueError):
+        url = urlsplit(text)
+        if url.scheme in PORTS and url.hostname and not (url.username or url.path.strip("/")):
+            return Address(url.hostname, url.port or PORTS[url.scheme], tls=url.scheme == "mqtts")
+    raise argparse.ArgumentTypeError(f"give {', '.join(BROKERS)}, mqtts://HOST:PORT or mqtt://HOST:PORT")
+
+
+def port_number(text: str) -> int:
     if not (text.isdecimal() and int(text) < 65536):
         raise argparse.ArgumentTypeError(f"{text!r} is not a port number from 0 to 65535")
     return int(text)

@@ -16,13 +16,14 @@ from platformdirs import user_data_path
 
 from gaitloop.errors import UserError
 from gaitloop.launcher import launch_settings, rest
-from gaitloop.launcher.accounts import create_secrets, credentials
-from gaitloop.launcher.claims import HOST, locked_folder, reserved_ports
+from gaitloop.launcher.accounts import credentials
+from gaitloop.launcher.claims import locked_folder
 from gaitloop.launcher.display import Display, describe
 from gaitloop.launcher.launch_settings import Launch
+from gaitloop.launcher.placement import placed
 from gaitloop.launcher.readiness import Readiness
 from gaitloop.launcher.stack import Stack
-from gaitloop.runtime.environment import Environment, checked_rig
+from gaitloop.runtime.environment import checked_rig
 from gaitloop_proto.base import SERVICES
 
 _PATIENCE_S = 180.0
@@ -83,13 +84,15 @@ class Session:
         if self._arguments.json:
             print(json.dumps(access | {"pids": self.stack.pids}), flush=True)
             return
+        mqtt = access["mqtt"]
+        curl = f"curl --cacert {shlex.quote(access['ca_file'])}" if place.tls_dir else "curl"
         token = shlex.quote(str(place.secrets_dir / "console" / "token"))
         self._display.say(
             f"gaitloop is ready. Research software, not a medical device. Ctrl-C stops it.\n"
             f"  REST   {access['url']}/api/v1, with TOKEN=$(cat {token})\n"
-            f"  MQTT   {place.mqtt_host}:{place.mqtt_port}, read-only as {access['mqtt']['username']}\n"
+            f"  MQTT   {mqtt['host']}:{mqtt['port']}, read-only as {mqtt['username']}\n"
             f"  Data   {place.data_dir}\n"
-            f'  Arm    curl -X POST -H "Authorization: Bearer $TOKEN" {access["url"]}/api/v1/safety/arm'
+            f'  Arm    {curl} -X POST -H "Authorization: Bearer $TOKEN" {access["url"]}/api/v1/safety/arm'
         )
 
 
@@ -101,19 +104,18 @@ def data_folder(arguments: argparse.Namespace, kind: str) -> Path:
 @contextmanager
 def open_session(arguments: argparse.Namespace, data_dir: Path, launch: Launch) -> Iterator[Session]:
     """Yields with the broker up. However the block ends, every child is stopped."""
-    rig = checked_rig(arguments.rig)
+    checked_rig(arguments.rig)
     logging.getLogger("gaitloop.runtime.mqtt").disabled = True  # The status line tells of a lost broker.
     display = Display(sys.stderr if arguments.json else sys.stdout)
     with ExitStack() as held:
         lock = held.enter_context(locked_folder(data_dir))
-        http_port, mqtt_port = held.enter_context(reserved_ports(arguments.port, arguments.mqtt_port))
+        place = held.enter_context(placed(arguments, data_dir))
         launch_settings.store(launch, data_dir)
-        place = Environment(rig, data_dir, data_dir / "secrets", HOST, mqtt_port, None, HOST, http_port)
-        create_secrets(place.secrets_dir)
         signals = held.enter_context(_noting_signals())
         stack = held.enter_context(closing(Stack(place, lock, display.say)))
         held.callback(display.clear)
-        stack.start_broker(arguments.broker)
+        if isinstance(arguments.broker, str):  # Otherwise the address of one that runs already.
+            stack.start_broker(arguments.broker)
         try:
             yield Session(arguments, stack, display, signals)
         except _Interrupted:

@@ -33,11 +33,15 @@ class Environment:
     mqtt_ca_file: Path | None
     http_host: str
     http_port: int
+    tls_dir: Path | None = None
+    """Set to serve HTTPS, with the certificate in this folder."""
+    mqtt_tls_port: int | None = None
+    """Where the rig's own broker takes other hosts, with that same certificate."""
 
     @classmethod
     def read(cls) -> "Environment":
         data_dir = Path(_variable("DATA_DIR", "."))
-        ca_file = _variable("MQTT_CA_FILE", "")
+        ca_file, tls_dir = _variable("MQTT_CA_FILE", ""), _variable("TLS_DIR", "")
         return cls(
             rig=checked_rig(_variable("RIG", DEFAULT_RIG)),
             data_dir=data_dir,
@@ -47,6 +51,7 @@ class Environment:
             mqtt_ca_file=Path(ca_file) if ca_file else None,
             http_host=_variable("HTTP_HOST", "127.0.0.1"),
             http_port=_port("HTTP_PORT", 8000),
+            tls_dir=Path(tls_dir) if tls_dir else None,
         )
 
     def account(self, name: str) -> Account:
@@ -54,14 +59,17 @@ class Environment:
         return Account(self.mqtt_host, self.mqtt_port, username(self.rig, name), password, self.mqtt_ca_file)
 
     def secret(self, owner: str, name: str) -> str:
-        path = self.secrets_dir / owner / name
-        try:
-            secret = path.read_text().strip()
-        except OSError as error:
-            raise UserError(f"Cannot read the secret {path}: {error.strerror}.") from None
-        if not secret:
-            raise UserError(f"The secret {path} is empty.")
-        return secret
+        return read_secret(self.secrets_dir / owner / name)
+
+
+def read_secret(path: Path) -> str:
+    try:
+        secret = path.read_text().strip()
+    except OSError as error:
+        raise UserError(f"Cannot read the secret {path}: {error.strerror}.") from None
+    if not secret:
+        raise UserError(f"The secret {path} is empty.")
+    return secret
 
 
 def _variable(name: str, default: str) -> str:

@@ -17,6 +17,9 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from gaitloop.errors import UserError
+from gaitloop.runtime.tls import client_context
+
 log = logging.getLogger(__name__)
 
 INBOX_SIZE = 1024
@@ -46,12 +49,14 @@ class Connection:
         self.on_overflow: Callable[[], None] = lambda: None
         self.inbox: deque[MQTTMessage] = deque(maxlen=INBOX_SIZE)
         self.connected = False
+        self.complaint = ""
+        """Why there is no connection, once an attempt has failed."""
         # Whoever could guess the id could take this connection's place on the broker.
         self._account, self._client_id = account, f"{client_id}.{secrets.token_hex(8)}"
         self._client: Client | None = None
         self._retry_at = self._housekeeping_at = 0.0
         self._unsent = 0
-        self._last_complaint = ""
+        self._refusal = ""
 
     def send(self, path: str, payload: bytes, qos: int, retain: bool) -> None:
         if self._client is None or not self.connected:
@@ -84,7 +89,7 @@ class Connection:
             self._housekeeping_at = time.monotonic() + 1
             failure = client.loop_misc()
         if self._client is client and (failure or client.socket() is None):
-            self._abandon("connection lost" if self.connected else "the broker refused the connection")
+            self._abandon("connection lost" if self.connected else self._refusal)
 
     def close(self) -> None:
         if self._client and self.connected:
@@ -98,10 +103,10 @@ class Connection:
         client.connect_timeout = 1.0
         client.max_queued_messages_set(_MAX_UNSENT)
         client.on_connect, client.on_message = self._on_connect, self._on_message
-        self._client = client
+        self._client, self._refusal = client, "the broker refused the connection"
         try:
             if self._account.ca_file:
-                client.tls_set_context(ssl.create_default_context(cafile=self._account.ca_file))
+                client.tls_set_context(client_context(self._account.ca_file))
             client.connect(self._account.host, self._account.port, _KEEPALIVE_S)
             link: Any = client.socket()
             if link is None:
@@ -109,15 +114,18 @@ class Connection:
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if hasattr(socket, "TCP_USER_TIMEOUT"):  # Notices a cut cable long before the keep-alive does.
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS)
-        except OSError as error:
+        except ssl.SSLCertVerificationError as error:
+            self._abandon(f"its certificate was refused: {error.verify_message}")
+        except (OSError, UnicodeError, UserError) as error:
             self._abandon(str(error))
 
     def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
         if reason.is_failure:
+            self._refusal = f"the broker refused the account {self._account.username} ({reason})"
             return
         if subscriptions := self.subscriptions():
             client.subscribe(list(subscriptions.items()))
-        self.connected, self._last_complaint = True, ""
+        self.connected, self.complaint = True, ""
         log.info("connected to the broker")
         self.on_connect()
 
@@ -127,9 +135,9 @@ class Connection:
         self.inbox.append(message)
 
     def _abandon(self, why: str) -> None:
-        if why != self._last_complaint:
+        if why != self.complaint:
             log.warning("no broker", extra={"reason": why, "host": self._account.host})
-        self._last_complaint = why
+        self.complaint = why
         self._retry_at = time.monotonic() + _RETRY_S
         self._release()
 
