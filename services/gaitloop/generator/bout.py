@@ -49,6 +49,19 @@ class Bout:
             gains = gains * _eased((self.end - phases) / (self.end - self.closing_from))
         return gains
 
+    def gain_at(self, phase: float) -> float:
+        """`gains` for one phase, without numpy's overhead."""
+        gain = 1.0
+        if phase < self.open_at:
+            gain = _eased_once(1 + (phase - self.open_at) / _OPENING)
+        if phase > self.closing_from:
+            gain *= _eased_once((self.end - phase) / (self.end - self.closing_from))
+        return gain
+
+
+def _eased_once(x: float) -> float:
+    return math.sin(max(x, 0.0) * (math.pi / 2)) ** 2
+
 
 def _eased(x: Floats) -> Floats:
     rise = np.sin(np.minimum(np.maximum(x, 0.0), 1.0) * (math.pi / 2))

@@ -4,16 +4,17 @@ import numpy as np
 
 from gaitloop.generator.bout import LONGEST_CLOSING, SWING_END, Bout, shortest_closing
 from gaitloop.generator.kinematics import MID_SWING, feet
-from gaitloop.generator.oscillators import Oscillators
+from gaitloop.generator.oscillators import LEG_LAGS, Oscillators
 from gaitloop.generator.pace import RAMP_LAG_S, SLOWEST_KMH, level_of, speed_of
 from gaitloop.generator.pattern import Pattern
 from gaitloop.generator.profile import Floats
 from gaitloop_proto.base import JOINTS, MAX_SPEED_KMH
 
 _FASTEST_FIRST_STEP_KMH = 3.0
-_PHASES = np.linspace(0.5, 1.0, 101)  # The right swing; the left one mirrors it.
+_PHASES = np.linspace(0.5, 1.0, 101)  # The right swing.
 _LEVELS = np.linspace(level_of(SLOWEST_KMH), level_of(MAX_SPEED_KMH), 64)
 SPEEDS_KMH = speed_of(_LEVELS).round(6)
+LEVELS: list[float] = _LEVELS.tolist()
 
 
 class Demand:
@@ -23,7 +24,10 @@ class Demand:
         frequencies = pattern.pace.frequency_hz(_LEVELS)
         phases = np.tile(_PHASES, len(_LEVELS))
         form = pattern.pace.form(_LEVELS.repeat(len(_PHASES)))
-        elevations = pattern.elevations(Oscillators(), phases, form)
+        swings = [
+            (pattern.elevations(Oscillators(), phases + lag, form), phases + lag)
+            for lag in LEG_LAGS[: 1 if pattern.is_symmetric else 2]
+        ]
         shortest = np.array([[shortest_closing(frequency)] for frequency in frequencies])
         closing = Bout(closing_from=0.0, end=1.0)
         gains = [np.ones((len(_LEVELS), len(_PHASES)))] + [
@@ -36,13 +40,14 @@ class Demand:
         ]
         # By case, joint, level and phase.
         angles = np.array(
-            [pattern.joints(elevations, phases, form, gain.ravel()) for gain, _ in cases]
-        ).reshape(len(cases), len(JOINTS), len(_LEVELS), len(_PHASES))
-        self._happens = np.array([fastest >= SPEEDS_KMH for _, fastest in cases])[:, None]
+            [pattern.joints(*swing, form, gain.ravel()) for swing in swings for gain, _ in cases]
+        ).reshape(-1, len(JOINTS), len(_LEVELS), len(_PHASES))
+        self._mirrored = pattern.is_symmetric
+        self._happens = np.array([fastest >= SPEEDS_KMH for _, fastest in cases] * len(swings))[:, None]
         self.lowest, self.highest = -self._worst(-angles), self._worst(angles)
         passing = angles[..., (MID_SWING[0] <= _PHASES) & (MID_SWING[1] >= _PHASES)].swapaxes(0, 1)
-        right_heights_m = feet(passing.reshape(len(JOINTS), -1))[1][0].reshape(passing.shape[1:])
-        self.clearances_m = right_heights_m.min(axis=(0, 2))
+        heights_m = feet(passing.reshape(len(JOINTS), -1))[1].reshape(2, len(swings), -1, *passing.shape[2:])
+        self.clearances_m = np.min([heights_m[leg, leg] for leg in range(len(swings))], axis=(0, 1, 3))
 
         level_step, phase_step = float(_LEVELS[1] - _LEVELS[0]), float(_PHASES[1] - _PHASES[0])
         by_level, by_phase = np.gradient(angles, level_step, phase_step, axis=(2, 3))
@@ -67,6 +72,5 @@ class Demand:
         return self._worst(np.abs(values))
 
     def _worst(self, values: Floats) -> Floats:
-        worst = np.where(self._happens, values.max(axis=3), -np.inf).max(axis=0)
-        either_leg: Floats = np.maximum(worst, np.roll(worst, 3, axis=0))
-        return either_leg
+        worst: Floats = np.where(self._happens, values.max(axis=3), -np.inf).max(axis=0)
+        return np.maximum(worst, np.roll(worst, 3, axis=0)) if self._mirrored else worst

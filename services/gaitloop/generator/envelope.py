@@ -1,14 +1,17 @@
 """Finds how fast a profile can be walked within a device's limits, whatever the commands."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaitloop.generator.demand import SPEEDS_KMH, Demand
+from gaitloop.generator.adjustments import UNADJUSTED, Adjustments
+from gaitloop.generator.demand import LEVELS, SPEEDS_KMH, Demand
 from gaitloop.generator.pace import FULL_LIFT_KMH
 from gaitloop.generator.pattern import LIFT_DEG, Pattern
 from gaitloop.generator.profile import Floats, Profile
+from gaitloop.generator.trim import TRIM_PER_S, TRIM_RANGE
 from gaitloop_proto.base import JOINTS, MAX_SPEED_KMH, Joint
 from gaitloop_proto.messages import JointLimits
 
@@ -35,13 +38,29 @@ class Envelope:
     """The limit that forbids a faster gait."""
     may_drag: bool = False
     """Whether, at some speed that fits, the swinging foot comes down to the ground."""
+    adjustments: Adjustments = UNADJUSTED
+    top_trims: tuple[float, ...] = (1.0,) * len(LEVELS)
+    """By level, never rising: how far the cadence may be raised to keep in step with the person."""
 
     @property
     def top_speed_kmh(self) -> float:
         return self.top_pace_kmh * self.tempo
 
+    def top_trim(self, level: float) -> float:
+        return self.top_trims[min(bisect_left(LEVELS, level), len(LEVELS) - 1)]
 
-def fit_envelope(profile: Profile, limits: Mapping[Joint, JointLimits]) -> Envelope:
+    def top_level(self, trim: float) -> float:
+        """The highest level at which that trim fits."""
+        return LEVELS[sum(top >= trim for top in self.top_trims[1:])]
+
+
+def fit_envelope(
+    profile: Profile,
+    limits: Mapping[Joint, JointLimits],
+    adjustments: Adjustments = UNADJUSTED,
+    trimmed: bool = False,
+) -> Envelope:
+    """With `trimmed`, it leaves room for the cadence to change as it follows the person."""
     lowest, highest, velocity, acceleration = (
         np.array([getattr(limits[joint], name) if joint in limits else free for joint in JOINTS])
         for name, free in (
@@ -51,23 +70,25 @@ def fit_envelope(profile: Profile, limits: Mapping[Joint, JointLimits]) -> Envel
             ("acceleration_deg_s2", np.inf),
         )
     )
-    lift_deg = np.clip(highest.reshape(2, 3).min(axis=0) - _STRIDE_ROOM_DEG, 0, LIFT_DEG)
+    room_deg = highest.reshape(2, 3).min(axis=0) - _STRIDE_ROOM_DEG
+    lift_deg = np.clip(room_deg / (adjustments.foot_lift_percent / 100), 0, LIFT_DEG)
     # The hip keeps in proportion to the knee, or the lift would be a kick.
     lift_deg[:, 0] = np.minimum(lift_deg[:, 0], LIFT_DEG[:, 0] * lift_deg[:, 1] / LIFT_DEG[:, 1])
-    demand = Demand(Pattern(profile, lift_deg))
+    demand = Demand(Pattern(profile, lift_deg, adjustments))
     ankle_excess_deg = (demand.highest.max(axis=1) - highest)[2::3].max() + _RANGE_MARGIN_DEG
     if ankle_excess_deg > 0:  # Raising the toes less costs little clearance, and spares much speed.
         lift_deg[:, 2] -= np.minimum(2 * ankle_excess_deg, lift_deg[:, 2] / 2)
-        demand = Demand(Pattern(profile, lift_deg))
+        demand = Demand(Pattern(profile, lift_deg, adjustments))
     below = demand.lowest < np.minimum(lowest + _RANGE_MARGIN_DEG, np.maximum(lowest, 0))[:, None] - 1e-9
     out_of_range = below | (demand.highest > highest[:, None] - _RANGE_MARGIN_DEG)
 
     def envelope(tempo: float, rate: float) -> Envelope:
         velocities, accelerations = demand.rates(rate)
+        slewing = velocities * (TRIM_PER_S * trimmed)
         broken = {
             "range": out_of_range,
             "velocity limit": velocities * tempo > _USED_SHARE * velocity[:, None],
-            "acceleration limit": accelerations * tempo**2 > _USED_SHARE * acceleration[:, None],
+            "acceleration limit": (accelerations + slewing) * tempo**2 > _USED_SHARE * acceleration[:, None],
         }
         faults = [
             (int(row.argmax()), f"the {joint.replace('_', ' ')}'s {kind}")
@@ -79,8 +100,15 @@ def fit_envelope(profile: Profile, limits: Mapping[Joint, JointLimits]) -> Envel
         may_drag = bool(
             (demand.clearances_m < _LEAST_CLEARANCE_M)[:first][SPEEDS_KMH[:first] >= FULL_LIFT_KMH].any()
         )
+        spare = np.maximum(_USED_SHARE * acceleration[:, None] / tempo**2 - slewing, 0)
+        trims = np.minimum(
+            _USED_SHARE * velocity[:, None] / tempo / velocities, np.sqrt(spare / accelerations)
+        )
+        trims = np.minimum(trims.min(axis=0), MAX_SPEED_KMH / SPEEDS_KMH)
+        top_trims = np.minimum.accumulate(trims).clip(1, TRIM_RANGE[1] if trimmed else 1)
+        top_kmh = float(SPEEDS_KMH[first - 1]) if first else 0.0
         return Envelope(
-            float(SPEEDS_KMH[first - 1]) if first else 0.0, tempo, rate, lift_deg, bottleneck, may_drag
+            top_kmh, tempo, rate, lift_deg, bottleneck, may_drag, adjustments, tuple(top_trims.tolist())
         )
 
     for tempo in (1.0, 0.8, 0.65, 0.5, 0.4, 0.3):

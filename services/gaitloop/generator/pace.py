@@ -5,12 +5,12 @@ zero. The gait changes most at the slowest speeds, and an even ramp in level pas
 """
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from gaitloop.generator.adjustments import UNADJUSTED, Adjustments
 from gaitloop.generator.profile import MAX_PROFILE_SPEED_KMH, Floats, Profile
 
 SLOWEST_KMH = 0.02
@@ -31,6 +31,9 @@ def level_of(speed_kmh: float) -> float:
     return _BEND_KMH * math.log(math.expm1(speed_kmh / _BEND_KMH))
 
 
+_LOWEST_LEVEL = level_of(SLOWEST_KMH) - 1
+
+
 def speed_of(level: Floats | float) -> Floats:
     speeds: Floats = _BEND_KMH * np.logaddexp(0.0, level / _BEND_KMH)
     return speeds
@@ -46,22 +49,57 @@ class Form(NamedTuple):
 
 
 class PaceTable:
-    def __init__(self, profile: Profile) -> None:
-        self._levels = np.arange(level_of(SLOWEST_KMH) - 1, MAX_PROFILE_SPEED_KMH + 1, _TABLE_STEP)
-        speeds = speed_of(self._levels)
-        shape_kmh = np.clip(speeds, *profile.speed_range_kmh)
-        shape_stride_s = 3.6 * polyval(shape_kmh, profile.stride_length_m) / speeds
-        stride_s = np.where(speeds < shape_kmh, _slow_stride_s(profile, speeds), shape_stride_s)
-        lift = 1 - (1 - np.minimum(speeds / FULL_LIFT_KMH, 1)) ** 2
-        lift *= np.interp(speeds, *_LIFT_TAPER)
-        self._frequencies_hz = 1 / stride_s
-        self._form = Form(_rounded(shape_kmh), _rounded(stride_s / shape_stride_s), _rounded(lift))
+    """By the true speed: whatever the adjustments, frequency times stride length is that speed."""
 
-    def frequency_hz(self, level: Floats | float) -> Floats:
+    def __init__(self, profile: Profile, adjustments: Adjustments = UNADJUSTED) -> None:
+        self._levels = np.arange(_LOWEST_LEVEL, MAX_PROFILE_SPEED_KMH + 1, _TABLE_STEP)
+        speeds = speed_of(self._levels)
+        reach = adjustments.leg_scale * sum(adjustments.ranges) / 2
+        paces = speeds / (adjustments.leg_scale * adjustments.speed_gain)
+        strides_m = _strides_m(profile, paces)
+        longest_m = np.maximum(speeds / reach / 3.6 * LONGEST_STRIDE_S, _strides_m(profile, speeds / reach))
+        wanted_m = np.minimum(strides_m * (adjustments.step_length_percent / 100), longest_m)
+        if not np.allclose(wanted_m, strides_m):
+            paces = _paces_with(profile, wanted_m)
+            strides_m = _strides_m(profile, paces)
+        shape_kmh = np.clip(paces, *profile.speed_range_kmh)
+        size = strides_m / polyval(shape_kmh, profile.stride_length_m)
+        lift = 1 - (1 - np.minimum(speeds / min(adjustments.speed_gain, 1) / FULL_LIFT_KMH, 1)) ** 2
+        lift *= np.interp(paces, *_LIFT_TAPER)
+        self._frequencies_hz = speeds / 3.6 / (reach * strides_m)
+        self._form = Form(_rounded(shape_kmh), _rounded(size), _rounded(lift))
+        self._columns: list[list[float]] = [column.tolist() for column in (self._frequencies_hz, *self._form)]
+
+    def frequency_hz(self, level: Floats) -> Floats:
         return np.asarray(np.interp(level, self._levels, self._frequencies_hz))
 
     def form(self, level: Floats) -> Form:
         return Form(*[np.interp(level, self._levels, column) for column in self._form])
+
+    def frequency_at(self, level: float) -> float:
+        """`frequency_hz` for one level, without numpy's overhead."""
+        (row, share), column = self._place(level), self._columns[0]
+        return column[row] + share * (column[row + 1] - column[row])
+
+    def form_at(self, level: float) -> list[float]:
+        row, share = self._place(level)
+        return [column[row] + share * (column[row + 1] - column[row]) for column in self._columns[1:]]
+
+    def _place(self, level: float) -> tuple[int, float]:
+        place = min(max((level - _LOWEST_LEVEL) / _TABLE_STEP, 0), len(self._levels) - 2)
+        return int(place), place % 1
+
+
+def _strides_m(profile: Profile, speeds_kmh: Floats) -> Floats:
+    slow_m = _slow_stride_s(profile, speeds_kmh) * speeds_kmh / 3.6
+    shape_kmh = np.clip(speeds_kmh, *profile.speed_range_kmh)
+    return np.where(speeds_kmh < shape_kmh, slow_m, polyval(shape_kmh, profile.stride_length_m))
+
+
+def _paces_with(profile: Profile, strides_m: Floats) -> Floats:
+    """The speeds at which the person takes such strides: longer steps borrow the shape of a faster walk."""
+    paces = np.geomspace(SLOWEST_KMH / 20, profile.speed_range_kmh[1], 2000)
+    return np.asarray(np.interp(strides_m, np.maximum.accumulate(_strides_m(profile, paces)), paces))
 
 
 def _slow_stride_s(profile: Profile, speeds_kmh: Floats) -> Floats:
@@ -80,8 +118,7 @@ def _rounded(column: Floats) -> Floats:
     return np.convolve(np.pad(column, half, mode="edge"), window / window.sum(), mode="valid")
 
 
-@dataclass(frozen=True)
-class Ramp:
+class Ramp(NamedTuple):
     """A lead that slews to the target, and a level that lags it: smooth, and never beyond the target."""
 
     level: float
@@ -95,7 +132,7 @@ class Ramp:
         return Ramp(self.level, self.lead, self.lag_s, math.copysign(rate, gap), abs(gap) / rate)
 
     def held_from(self, time_s: float) -> "Ramp":
-        return replace(self, slew_s=min(self.slew_s, time_s))
+        return self._replace(slew_s=min(self.slew_s, time_s))
 
     @property
     def final_level(self) -> float:

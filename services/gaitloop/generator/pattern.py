@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gaitloop.generator.adjustments import UNADJUSTED, Adjustments
 from gaitloop.generator.bout import SWING_END, SWING_START
 from gaitloop.generator.oscillators import LEG_LAGS, Oscillators
 from gaitloop.generator.pace import Form, PaceTable
@@ -25,11 +26,19 @@ def elevations_of(joints_deg: Floats) -> Floats:
 
 
 class Pattern:
-    def __init__(self, profile: Profile, lift_deg: Floats = LIFT_DEG) -> None:
-        self.pace = PaceTable(profile)
+    def __init__(
+        self, profile: Profile, lift_deg: Floats = LIFT_DEG, adjustments: Adjustments = UNADJUSTED
+    ) -> None:
+        """`lift_deg` is before the adjustment of the foot lift."""
+        self.pace = PaceTable(profile, adjustments)
         weights = profile.weights().transpose(2, 0, 1)[:, None]  # Power of speed, leg, segment, harmonic.
         self._means, self._weights = weights[..., :1].real.copy(), weights[..., 1:].copy()
         self._lift_deg = lift_deg[..., None]
+        self._height = adjustments.foot_lift_percent / 100
+        ranges = adjustments.ranges
+        self._ranges = None if ranges == (1, 1) else np.array(ranges)[:, None]
+        self.is_symmetric = ranges[0] == ranges[1] and bool((lift_deg[0] == lift_deg[1]).all())
+        self._legs = list(zip(_SWING_STARTS.ravel().tolist(), ranges, lift_deg.tolist(), strict=True))
 
     def elevations(self, oscillators: Oscillators, ahead: Floats, form: Form) -> Floats:
         """The profile's full-size angles, once the network has turned `ahead` cycles further."""
@@ -47,16 +56,40 @@ class Pattern:
         A scaled-down human stride drags its toe: the knee's lift shrinks with the square of the size, the
         toe's drop only in proportion. So short strides hold the foot flatter and add a step on the spot.
         """
-        size = form.size * gains
+        size = form.size * gains if self._ranges is None else form.size * gains * self._ranges
         joints: Floats = _ELEVATIONS_TO_JOINTS @ elevations
         if joints[:, 1].min() < _KNEE_CUSHION_DEG:
             joints[:, 1] = _cushioned(joints[:, 1])
         joints[:, 2] += (np.sqrt(size) - 1) * elevations[:, 2]
         swung = np.minimum((phases - _SWING_STARTS) % 1, SWING_END - SWING_START)
         rise = np.sin(swung * (math.pi / (SWING_END - SWING_START)))
+        size = size[..., None, :]
         joints *= size
-        joints += self._lift_deg * (rise * rise * (form.lift * (1 - size * size)))
+        joints += self._lift_deg * (rise * rise * (form.lift * (self._height - size * size)))
         return joints
+
+    def pose(self, oscillators: Oscillators, phase: float, level: float, gain: float) -> list[float]:
+        """`elevations` and `joints` for the present instant, in plain floats where those are quicker."""
+        shape_kmh, full_size, lift = self.pace.form_at(level)
+        terms = ((self._weights * oscillators.outputs()).real.sum(axis=3) + self._means[..., 0]).tolist()
+        angles: list[float] = []
+        for leg, (swing_start, share, (hip_lift, knee_lift, ankle_lift)) in enumerate(self._legs):
+            thigh = shank = foot = 0.0
+            for term in reversed(terms):
+                a, b, c = term[leg]
+                thigh, shank, foot = thigh * shape_kmh + a, shank * shape_kmh + b, foot * shape_kmh + c
+            size, knee = full_size * gain * share, thigh - shank
+            if knee < _KNEE_CUSHION_DEG:
+                knee = _KNEE_CUSHION_DEG * math.exp(knee / _KNEE_CUSHION_DEG - 1)
+            swung = min((phase - swing_start) % 1 / (SWING_END - SWING_START), 1)
+            raised = math.sin(swung * math.pi) ** 2 * lift * (self._height - size * size)
+            ankle = math.sqrt(size) * foot - shank
+            angles += (
+                size * thigh + raised * hip_lift,
+                size * knee + raised * knee_lift,
+                size * ankle + raised * ankle_lift,
+            )
+        return angles
 
 
 def _cushioned(knees_deg: Floats) -> Floats:

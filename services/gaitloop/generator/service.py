@@ -6,18 +6,21 @@ from typing import Literal
 import numpy as np
 
 from gaitloop.errors import SettingError, UserError
+from gaitloop.generator.adjustments import USUAL_LEG_M
 from gaitloop.generator.envelope import Envelope, fit_envelope
+from gaitloop.generator.follower import Following
 from gaitloop.generator.orders import Orders
 from gaitloop.generator.pace import SLOWEST_KMH
 from gaitloop.generator.profile import default_profile, load_profile
-from gaitloop.generator.settings import GeneratorSettings
+from gaitloop.generator.settings import GAIT_SETTINGS, GeneratorSettings
 from gaitloop.generator.walker import Walker
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS, Joint
-from gaitloop_proto.messages import Command, ExoInfo, ExoState, JointLimits, Trajectory
+from gaitloop_proto.messages import Command, ExoInfo, ExoState, GaitEvent, GaitPhase, JointLimits, Trajectory
 
 FOLLOW_S = 0.15
+_OLDEST_STRIKE_S = 0.4
 
 
 class GeneratorService(Service[GeneratorSettings]):
@@ -28,48 +31,88 @@ class GeneratorService(Service[GeneratorSettings]):
         self._orders = Orders()
         self._profile = default_profile()
         self._limits: dict[Joint, JointLimits] | None = None
+        self._positioned: list[Joint] = []
+        self._gait = self.defaults
         self._walker = self._next_walker = Walker(self._profile, Envelope(top_pace_kmh=0))
         self._planned_s = -math.inf
         self.bus.subscribe(topics.COMMAND, self._on_command)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo_state)
         self.bus.subscribe(topics.EXO_INFO, self._on_exo_info)
+        self.bus.subscribe(topics.GAIT_EVENT, self._on_gait_event)
+        self.bus.subscribe(topics.PHASE, self._on_phase)
         self.every(topics.TRAJECTORY.period_s, self._replan)
 
     def apply(self, settings: GeneratorSettings, touched: frozenset[str]) -> None:
+        if "heel_strike_reset" in touched and (refusal := self._hard_reset_refusal(settings)):
+            raise SettingError("heel_strike_reset", refusal)
         if "profile" in touched:
             path = settings.profile
             try:
                 self._profile = load_profile(self.context.data_dir / path) if path else default_profile()
             except UserError as error:
                 raise SettingError("profile", str(error)) from None
+        if touched & GAIT_SETTINGS:
+            self._gait = settings
             self._refit()
 
     def problems(self) -> list[str]:
         envelope = self._next_walker.envelope
         if self._limits is not None and not envelope.top_pace_kmh:
             return [f"This gait cannot be walked at any speed within {envelope.bottleneck}."]
-        return []
+        refusal = self._hard_reset_refusal(self._gait)
+        return [refusal] if refusal else []
 
     def warnings(self) -> list[str]:
         envelope, warnings = self._next_walker.envelope, []
         if self._limits is None and self._orders.epoch is not None:
             warnings.append("The device has not reported its limits, so the legs stay standing.")
-        if 0 < envelope.top_speed_kmh < self._orders.speed_kmh(self.now()):
+        if 0 < envelope.top_speed_kmh < self._gait.speed_kmh(self._orders.speed_kmh(self.now())):
             warnings.append(
                 f"The speed is held to {envelope.top_speed_kmh:.2f} km/h by {envelope.bottleneck}."
             )
         if envelope.may_drag:
-            warnings.append("With this gait profile and these joint ranges, a swinging foot may drag.")
+            warnings.append("With this gait and these joint ranges, a swinging foot may drag.")
         return warnings
 
+    def _hard_reset_refusal(self, settings: GeneratorSettings) -> str | None:
+        if settings.heel_strike_reset not in ("hard", "both") or not self._positioned:
+            return None
+        return (
+            f"A hard reset would jerk the {self._positioned[0].replace('_', ' ')}, which is under position "
+            "control. Set heel_strike_reset to soft or off."
+        )
+
     def _refit(self) -> None:
-        if self._limits is not None:
-            self._next_walker = Walker(self._profile, fit_envelope(self._profile, self._limits))
+        if self._limits is None:
+            return
+        gait = self._gait.model_copy(update={"leg_length_m": USUAL_LEG_M} if self._gait.profile else {})
+        reset = gait.heel_strike_reset
+        soft = reset in ("soft", "both") or gait.phase_decoder is not None
+        hard = reset in ("hard", "both") and not self._positioned
+        envelope = fit_envelope(self._profile, self._limits, gait, trimmed=soft)
+        following = Following(soft, hard, gait.settling_time_s) if soft or hard else None
+        self._next_walker = Walker(self._profile, envelope, following)
 
     def _on_exo_info(self, info: ExoInfo) -> None:
-        if info.limits != self._limits:
-            self._limits = info.limits
+        positioned = [joint for joint in info.limits if info.control.get(joint) != "torque"]
+        if (info.limits, positioned) != (self._limits, self._positioned):
+            self._limits, self._positioned = info.limits, positioned
             self._refit()
+
+    def _on_gait_event(self, event: GaitEvent) -> None:
+        if event.kind != "heel_strike" or self._gait.heel_strike_reset == "off" or event.cause_time_s is None:
+            return
+        age_s = self.now() - self.bus.sent_at(event) + event.time_s - event.cause_time_s
+        if -_OLDEST_STRIKE_S < age_s < _OLDEST_STRIKE_S and self._walker is self._next_walker:
+            self._catch_up(self.now())
+            self._walker.heel_strike(event.side, age_s)
+            self._replan()
+
+    def _on_phase(self, signal: GaitPhase) -> None:
+        # The next plan is soon enough for a correction that takes a second or more.
+        age_s = self._planned_s - self.bus.sent_at(signal)
+        if signal.decoder == self._gait.phase_decoder and age_s > -FOLLOW_S:
+            self._walker.phase_signal(signal.phase, signal.frequency_hz, signal.confidence, age_s)
 
     def _on_exo_state(self, state: ExoState) -> None:
         if state.epoch != self._orders.epoch:
@@ -85,8 +128,7 @@ class GeneratorService(Service[GeneratorSettings]):
         if self._orders.epoch is None:
             return
         now = self.now()
-        self._catch_up(now - self._planned_s)
-        self._planned_s = now
+        self._catch_up(now)
         mode = self._obey(now)
         plan = self._walker.plan(FOLLOW_S)
         trajectory = Trajectory(
@@ -101,7 +143,8 @@ class GeneratorService(Service[GeneratorSettings]):
         )
         self.bus.publish(topics.TRAJECTORY, trajectory, time_s=now)
 
-    def _catch_up(self, elapsed_s: float) -> None:
+    def _catch_up(self, now: float) -> None:
+        elapsed_s, self._planned_s = now - self._planned_s, now
         self._walker.advance(min(elapsed_s, FOLLOW_S))
         if elapsed_s > FOLLOW_S:  # We were held up, and the gateway has begun the stop in our last plan.
             self._walker.stop()

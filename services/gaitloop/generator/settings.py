@@ -1,12 +1,20 @@
 """The generator's settings."""
 
+from typing import Literal
+
 from pydantic import Field
 
+from gaitloop.generator.adjustments import Adjustments
 from gaitloop.runtime.settings import Settings
+from gaitloop_proto.base import Name
+
+GAIT_SETTINGS = frozenset(
+    {"profile", "heel_strike_reset", "settling_time_s", "phase_decoder", *Adjustments.model_fields}
+)
 
 
-class GeneratorSettings(Settings):
-    locked_while_armed = frozenset({"profile"})
+class GeneratorSettings(Adjustments, Settings):
+    locked_while_armed = GAIT_SETTINGS
 
     profile: str | None = Field(default=None, min_length=1, max_length=1024)
     """A gait profile from `gaitloop gait learn`, relative to the data folder; null for the built-in one."""
@@ -14,3 +22,9 @@ class GeneratorSettings(Settings):
     """The most that the speed changes in a second while walking. A stop does not wait for it."""
     step_duration_s: float = Field(default=6.0, ge=2.5, le=12.0)
     """The time for one right and one left step on request, from standing to standing."""
+    heel_strike_reset: Literal["off", "soft", "hard", "both"] = "off"
+    """How the gait keeps in step with the feet. `hard` and `both` need joints free of position control."""
+    settling_time_s: float = Field(default=1.5, ge=1.0, le=10.0)
+    """The time in which a soft reset, or following a phase decoder, makes up an error of phase."""
+    phase_decoder: Name | None = None
+    """The decoder whose gait phase the walk follows; null for none."""

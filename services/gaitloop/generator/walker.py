@@ -7,11 +7,13 @@ import numpy as np
 
 from gaitloop.generator.bout import LONGEST_CLOSING, SWING_END, SWING_START, Bout
 from gaitloop.generator.envelope import FIRST_STEP_KMH, Envelope
+from gaitloop.generator.follower import Follower, Following
 from gaitloop.generator.oscillators import Oscillators
 from gaitloop.generator.pace import RAMP_LAG_S, SLOWEST_KMH, Ramp, level_of, speed_of
 from gaitloop.generator.pattern import Pattern
 from gaitloop.generator.profile import Floats, Profile
-from gaitloop_proto.base import JOINTS
+from gaitloop.generator.trim import TRIM_PER_S, TRIM_RANGE, Trim
+from gaitloop_proto.base import JOINTS, Side
 from gaitloop_proto.messages.motion import MAX_TRAJECTORY_POINTS
 
 PLAN_INTERVAL_S = 0.02
@@ -21,6 +23,7 @@ _LONGEST_STOP_CYCLES = 0.85
 _STOPPING_STRIDE_S = 2.6
 """Whole steps that are cut short finish at this cadence, if theirs is slower."""
 _TEMPO_PER_S = 0.8
+_SETTLED_CYCLES = 0.25
 _NOW = np.zeros(1)
 
 
@@ -34,11 +37,13 @@ class Plan:
 
 
 class Walker:
-    """Only `walk` and `take_steps` set the legs moving, so `advance` never departs from the latest plan."""
+    """Only `walk`, `take_steps` and a hard reset steer the legs, so `advance` keeps to the latest plan."""
 
-    def __init__(self, profile: Profile, envelope: Envelope) -> None:
-        self.envelope = envelope
-        self.pattern = Pattern(profile, envelope.lift_deg)
+    def __init__(self, profile: Profile, envelope: Envelope, following: Following | None = None) -> None:
+        self.envelope, self._following = envelope, following
+        self.pattern = Pattern(profile, envelope.lift_deg, envelope.adjustments)
+        self._follower: Follower | None = None
+        self._trim = Trim(TRIM_PER_S * envelope.tempo)
         self.oscillators = Oscillators()
         self._bout: Bout | None = None
         self._ramp = Ramp(0.0, 0.0, RAMP_LAG_S)
@@ -57,12 +62,16 @@ class Walker:
 
     @property
     def frequency_hz(self) -> float:
-        return self._tempo * float(self.pattern.pace.frequency_hz(self._ramp.level))
+        return self._trim.value * self._usual_hz
+
+    @property
+    def _usual_hz(self) -> float:
+        return self._tempo * self.pattern.pace.frequency_at(self._ramp.level)
 
     def walk(self, speed_kmh: float, acceleration_kmh_s: float) -> None:
         """Start or change speed. A last step that has begun is finished first, so call this repeatedly."""
         envelope = self.envelope
-        pace_kmh = min(speed_kmh / envelope.tempo, envelope.top_pace_kmh)
+        pace_kmh = min(envelope.adjustments.speed_kmh(speed_kmh) / envelope.tempo, envelope.top_pace_kmh)
         if pace_kmh < SLOWEST_KMH:
             return self.stop()
         if self._bout is None:
@@ -72,13 +81,34 @@ class Walker:
         else:
             return None
         rate = min(acceleration_kmh_s, envelope.acceleration_kmh_s * envelope.tempo)
-        self._ramp = self._ramp.towards(level_of(pace_kmh), rate)
+        level = level_of(pace_kmh)
+        if self._follower:
+            highest = envelope.top_trim(max(level, self._ramp.level, self._ramp.lead))
+            self._trim.goal = self._follower.trim(self.oscillators.phase, TRIM_RANGE[0], highest)
+            if self._trim.value > highest:  # A faster gait waits until the cadence has come back.
+                level = min(level, envelope.top_level(self._trim.value))
+        self._ramp = self._ramp.towards(level, rate)
         return None
+
+    def heel_strike(self, side: Side, age_s: float) -> None:
+        """A foot landed `age_s` ago. A hard reset acts at once; a soft one, from the next `walk`."""
+        if self._bout and (follower := self._listening(age_s)):
+            phase = self.oscillators.phase
+            jump = follower.strike(side, age_s, phase - age_s * self.frequency_hz)
+            if jump and phase + jump > self._bout.open_at:
+                self.oscillators = Oscillators(phase + jump)
+
+    def phase_signal(self, phase: float, frequency_hz: float, confidence: float, age_s: float) -> None:
+        if follower := self._listening(age_s):
+            follower.signal(
+                phase, frequency_hz, confidence, age_s, self.oscillators.phase - age_s * self.frequency_hz
+            )
 
     def take_steps(self, duration_s: float) -> None:
         """One right and one left step, from standing to standing. Ignored while the legs move."""
         if self._bout is None and self.envelope.top_pace_kmh:
-            open_at = self._start(min(FIRST_STEP_KMH, self.envelope.top_pace_kmh), whole_steps=True)
+            pace_kmh = self.envelope.adjustments.speed_kmh(FIRST_STEP_KMH)
+            open_at = self._start(min(pace_kmh, self.envelope.top_pace_kmh), whole_steps=True)
             end = open_at + 0.5
             self._bout = Bout(open_at, end - LONGEST_CLOSING, end)
             slowdown = (end - self.oscillators.phase) / duration_s / self.frequency_hz
@@ -86,7 +116,8 @@ class Walker:
 
     def stop(self) -> None:
         if self._bout is not None:
-            self._bout = self._bout.closed(self.oscillators.phase, self.frequency_hz)
+            self._bout = self._bout.closed(self.oscillators.phase, self._usual_hz)
+            self._trim.release()
             self._ramp = self._ramp.held_from(0)
             self._tempo_goal = self._stopping_tempo()
             self._counting_steps = False
@@ -102,8 +133,12 @@ class Walker:
             # The frequency at mid-step, as in `plan`.
             tempo_rise = _TEMPO_PER_S * self.envelope.tempo * step_s
             tempo = min(self._tempo + tempo_rise / 2, self._tempo_goal)
-            frequency_hz = float(self.pattern.pace.frequency_hz(self._ramp.after(step_s / 2).level))
-            self.oscillators.step(step_s, tempo * frequency_hz)
+            usual_hz = tempo * self.pattern.pace.frequency_at(self._ramp.after(step_s / 2).level)
+            trim = self._trim.value
+            if self._follower:
+                self._follower.advance(step_s, usual_hz)
+                trim = self._trim.advance(step_s)
+            self.oscillators.step(step_s, trim * usual_hz)
             self._ramp = self._ramp.after(step_s)
             self._tempo = min(self._tempo + tempo_rise, self._tempo_goal)
             if self._bout.end < math.inf and self.oscillators.phase >= self._bout.end:
@@ -113,8 +148,10 @@ class Walker:
         """The present pose, in the order of `JOINTS`."""
         if self._bout is None:
             return np.zeros(len(JOINTS))
-        phases = _NOW + self.oscillators.phase
-        return self._angles(_NOW, phases, _NOW + self._ramp.level, self._bout.gains(phases))[:, 0]
+        phase = self.oscillators.phase
+        return np.array(
+            self.pattern.pose(self.oscillators, phase, self._ramp.level, self._bout.gain_at(phase))
+        )
 
     def plan(self, follow_s: float) -> Plan:
         """What `advance` will do if `stop` is called `follow_s` from now, until the legs are at rest."""
@@ -123,8 +160,9 @@ class Walker:
             return Plan(PLAN_INTERVAL_S, np.zeros((len(JOINTS), 2)), np.zeros(2), np.full(2, phase))
         pace, ramp, tempo_goal = self.pattern.pace, self._ramp.held_from(follow_s), self._stopping_tempo()
         tempo_slope = _TEMPO_PER_S * self.envelope.tempo
-        slowest_hz = tempo_goal * float(pace.frequency_hz(min(ramp.level, ramp.lead, ramp.final_level)))
+        slowest_hz = tempo_goal * pace.frequency_at(min(ramp.level, ramp.lead, ramp.final_level))
         horizon_s = follow_s + (tempo_goal - self._tempo) / tempo_slope + _LONGEST_STOP_CYCLES / slowest_hz
+        horizon_s += max(1 - self._trim.after(follow_s), 0) / self._trim.slope
         interval_s = max(PLAN_INTERVAL_S, horizon_s / (MAX_TRAJECTORY_POINTS - 4))
         # Even entries are the plan's points, odd ones the middles of its intervals.
         times_s = np.arange(2 * int(horizon_s / interval_s) + 7, dtype=np.float64) * (interval_s / 2)
@@ -132,7 +170,11 @@ class Walker:
         rising_from_s = 0.0 if self._tempo < self._tempo_goal else follow_s
         tempos = np.minimum(self._tempo + tempo_slope * np.maximum(times_s - rising_from_s, 0), tempo_goal)
         frequencies_hz = tempos * pace.frequency_hz(levels)
-        ahead = np.concatenate((_NOW, frequencies_hz[1::2].cumsum() * interval_s))
+        turning_hz = frequencies_hz
+        if self._follower:
+            trims = self._trim.released_at(follow_s, times_s)
+            tempos, turning_hz = tempos * trims, frequencies_hz * trims
+        ahead = np.concatenate((_NOW, turning_hz[1::2].cumsum() * interval_s))
 
         bout = self._bout.closed(
             phase + float(np.interp(follow_s, times_s[::2], ahead)),
@@ -143,7 +185,9 @@ class Walker:
         ahead = np.minimum(ahead[: moving + 2], bout.end - phase)
         phases, points = phase + ahead, slice(0, 2 * len(ahead), 2)
         gains = bout.gains(phases)
-        angles_deg = self._angles(ahead, phases, levels[points], gains)
+        form = pace.form(levels[points])
+        elevations = self.pattern.elevations(self.oscillators, ahead, form)
+        angles_deg = self.pattern.joints(elevations, phases, form, gains).reshape(len(JOINTS), -1)
         speeds_kmh = speed_of(levels[points]) * tempos[points] * gains
         angles_deg[:, moving:] = speeds_kmh[moving:] = 0
         return Plan(interval_s, angles_deg, speeds_kmh, phases)
@@ -156,13 +200,17 @@ class Walker:
         self._ramp = Ramp(level_of(pace_kmh), level_of(pace_kmh), RAMP_LAG_S / self.envelope.tempo)
         self._tempo = self._tempo_goal = self.envelope.tempo
         self._may_go_on, self._counting_steps = not whole_steps, whole_steps
+        self._trim.value = self._trim.goal = 1.0
+        self._follower = Follower(self._following) if self._following and not whole_steps else None
         return self._bout.open_at
 
-    def _stopping_tempo(self) -> float:
-        brisk = self._tempo / (_STOPPING_STRIDE_S * self.frequency_hz)
-        return min(max(self._tempo, brisk), self.envelope.tempo)
+    def _listening(self, age_s: float) -> Follower | None:
+        """The first and last steps say nothing about the person's rhythm."""
+        if self._bout is None or self._bout.end < math.inf:
+            return None
+        then = self.oscillators.phase - max(age_s, 0) * self.frequency_hz
+        return self._follower if then > self._bout.open_at + _SETTLED_CYCLES else None
 
-    def _angles(self, ahead: Floats, phases: Floats, levels: Floats, gains: Floats | float) -> Floats:
-        form = self.pattern.pace.form(levels)
-        elevations = self.pattern.elevations(self.oscillators, ahead, form)
-        return self.pattern.joints(elevations, phases, form, gains).reshape(len(JOINTS), -1)
+    def _stopping_tempo(self) -> float:
+        brisk = self._tempo / (_STOPPING_STRIDE_S * self._usual_hz)
+        return min(max(self._tempo, brisk), self.envelope.tempo)
