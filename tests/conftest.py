@@ -20,6 +20,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A module that imports `local_stack` need not mark itself."""
+    for item in items:
+        if hasattr(item.module, "local_stack"):
+            item.add_marker("realtime")
+
+
 @pytest.fixture(scope="session")
 def recordings():
     folder = os.environ.get("GAITLOOP_TEST_DATA")
