@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from gaitloop.gateway.safety.values import STALL_S
 from gaitloop.registry import service_class
 from gaitloop.runtime.simulation import Simulation
 from gaitloop_proto import topics
@@ -109,7 +110,8 @@ class Rig:
 
     def _probe(self):
         gateway = self.service(GATEWAY)
-        driven = gateway is not None and gateway.servo.core.epoch is not None
+        ticking = gateway is not None and gateway.now() - gateway.servo.ticked_s <= STALL_S
+        driven = ticking and gateway.servo.core.epoch is not None
         emergency = gateway is not None and gateway.servo.core.authority.emergency is not None
         self.probes.append(Probe(self.now, tuple(self.device.angles_deg), driven, emergency))
 
