@@ -2,56 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitloop.fuser.service import FuserService
 from gaitloop.fuser.settings import FuserSettings
 from gaitloop.fuser.speed import next_speed
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ConfigRequest, ExoState, Intent, OperatorCommand, SafetyState
-
-
-class Bench:
-    """The fuser, with its neighbours played by hand."""
-
-    def __init__(self, simulation, **settings):
-        self.simulation = simulation
-        self.commands, self.replies = simulation.record(topics.COMMAND), simulation.record(topics.REPLY)
-        self.supervisor, self.console, self.decoder, self.gateway = map(
-            simulation.stand_in, ("safety-supervisor", "console", "decoder", "exoskeleton-gateway")
-        )
-        simulation.start(FuserService, settings)
-        self.enter("armed", "one")
-
-    @property
-    def speed(self):
-        return self.commands[-1].speed_kmh
-
-    def enter(self, state, epoch):
-        self.safety = SafetyState(state=state, epoch=epoch)
-        self.wait(0.1)
-
-    def wait(self, duration_s):
-        for _ in range(round(duration_s * 10)):
-            self.supervisor.publish(topics.SAFETY_STATE, self.safety)
-            self.simulation.run(0.1)
-
-    def send(self, bus, topic, message):
-        bus.publish(topic, message)
-        self.simulation.run(0.002)
-
-    def operate(self, action, **fields):
-        fields = {"request_id": "1", "epoch": self.safety.epoch, **fields}
-        self.send(self.console, topics.OPERATOR_COMMAND, OperatorCommand(action=action, **fields))
-        return self.replies[-1].reasons
-
-    def intend(self, action, confidence, decision):
-        intent = Intent(
-            decoder="walk-idle", action=action, confidence=confidence, decision=decision, cause_time_s=9
-        )
-        self.send(self.decoder, topics.INTENT, intent)
-
-    def report(self, mode):
-        exo = ExoState(mode=mode, speed_kmh=0, angles_deg={}, targets_deg={}, velocities_deg_s={})
-        self.send(self.gateway, topics.EXO_STATE, exo)
+from gaitloop_proto.messages import ConfigRequest
+from support.fuser_bench import Bench
 
 
 @pytest.fixture

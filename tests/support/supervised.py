@@ -19,7 +19,9 @@ LIMITS = m.JointLimits(
 
 
 def healthy_messages():
-    decoder = m.DecoderInfo(name="walk-idle", kind="walk-idle", stream="eeg", channels=CHANNELS)
+    decoder = m.DecoderInfo(
+        name="walk-idle", kind="walk-idle", stream="eeg", channels=CHANNELS, beats_chance=True
+    )
     return {
         topics.QUALITY: m.SignalQuality(stream="eeg", stream_id="s"),
         topics.DECODERS: m.DecoderState(decoders=[decoder]),

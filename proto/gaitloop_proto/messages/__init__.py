@@ -14,7 +14,6 @@ from gaitloop_proto.messages.control import (
 from gaitloop_proto.messages.motion import (
     Arrival,
     Command,
-    Cue,
     Evidence,
     ExoInfo,
     ExoState,
@@ -22,6 +21,16 @@ from gaitloop_proto.messages.motion import (
     GaitEvent,
     JointLimits,
     Trajectory,
+)
+from gaitloop_proto.messages.protocols import (
+    Calibration,
+    CalibrationPlan,
+    Cue,
+    ProtocolRequest,
+    ProtocolState,
+    Stimulus,
+    Trial,
+    Trigger,
 )
 from gaitloop_proto.messages.safety import Permit, SafetyState, Trip
 from gaitloop_proto.messages.signals import (
@@ -38,6 +47,8 @@ from gaitloop_proto.messages.signals import (
 
 __all__ = [
     "Arrival",
+    "Calibration",
+    "CalibrationPlan",
     "Channel",
     "Command",
     "ConfigRequest",
@@ -59,13 +70,18 @@ __all__ = [
     "Marker",
     "OperatorCommand",
     "Permit",
+    "ProtocolRequest",
+    "ProtocolState",
     "Reply",
     "Request",
     "SafetyRequest",
     "SafetyState",
     "SignalChunk",
     "SignalQuality",
+    "Stimulus",
     "StreamInfo",
     "Trajectory",
+    "Trial",
+    "Trigger",
     "Trip",
 ]

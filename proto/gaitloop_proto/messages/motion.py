@@ -10,16 +10,6 @@ from gaitloop_proto.messages.safety import Trip
 MAX_TRAJECTORY_POINTS = 512
 
 
-class Cue(Message):
-    """What the person is asked to do now."""
-
-    label: str
-    """`walk` or `idle`."""
-    index: int = Field(ge=0)
-    """Rises with each new cue."""
-    remaining_s: float = Field(ge=0)
-
-
 class Evidence(Part):
     source: str
     """`operator`, a decoder's name, or `fuser` when it acts by itself."""

@@ -74,11 +74,15 @@ class Intent(Message):
 
     decoder: Name
     action: str
-    """The decoded class, such as `walk` or `idle`."""
+    """The decoded class, such as `walk` or `idle`; `none` between events; `estop` for an emergency stop."""
     confidence: Fraction
     decision: int = Field(ge=0)
     """Rises with each new decision. Windows that repeat a decision repeat its number."""
     probabilities: dict[str, Fraction] = {}
+
+    @property
+    def is_stop(self) -> bool:
+        return self.action == "estop"
 
 
 class GaitPhase(Message):
@@ -100,6 +104,12 @@ class DecoderInfo(Part):
     channels: list[str]
     """The channels that it relies on, as the stream names them."""
     thresholds: dict[str, float] = {}
+    classes: list[str] = []
+    menu: list[str] = []
+    """The items that must be flashed for it to decide."""
+    reliability: Fraction = 0.0
+    """Its cross-validated performance, from 0 at chance to 1."""
+    beats_chance: bool = False
 
 
 class DecoderState(Message):

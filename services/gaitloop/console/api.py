@@ -18,7 +18,7 @@ from gaitloop_proto.messages.control import HOLD_TO_RUN_S, SafetyAction
 from gaitloop_proto.messages.safety import State
 from gaitloop_proto.topics import Topic
 
-_REPLY_TIMEOUT_S = 1.5
+REPLY_TIMEOUT_S = 1.5
 _MAX_DEPTH = 8
 _STATUSES = {"invalid": 422, "refused": 409, "not_stored": 507}
 
@@ -92,7 +92,7 @@ async def change_config(
     try:
         # One at a time, so that a stop never waits on the bus behind a crowd of these.
         async with asyncio.timeout(timeout_s), console.config_turns[owner]:
-            return await _relay(console, owner, topics.CONFIG_REQUEST, None, service=owner, patch=patch)
+            return await relay(console, owner, topics.CONFIG_REQUEST, None, service=owner, patch=patch)
     except TimeoutError:
         raise Refusal(
             503,
@@ -149,16 +149,16 @@ async def release(console: Console) -> HoldOutcome:
 async def command(body: MotionCommand, console: Console) -> TargetSpeed:
     """An operator's motion command. Returns the new target speed."""
     fields = {"epoch": console.epoch, **body.model_dump()}
-    return TargetSpeed(**await _relay(console, "fuser", topics.OPERATOR_COMMAND, _REPLY_TIMEOUT_S, **fields))
+    return TargetSpeed(**await relay(console, "fuser", topics.OPERATOR_COMMAND, REPLY_TIMEOUT_S, **fields))
 
 
 async def _safety(console: ConsoleService, action: SafetyAction) -> SafetyOutcome:
     fields = {"action": action, "epoch": console.epoch}
-    result = await _relay(console, "safety-supervisor", topics.SAFETY_REQUEST, _REPLY_TIMEOUT_S, **fields)
+    result = await relay(console, "safety-supervisor", topics.SAFETY_REQUEST, REPLY_TIMEOUT_S, **fields)
     return SafetyOutcome(**result)
 
 
-async def _relay(
+async def relay(
     console: ConsoleService, owner: ServiceName, topic: Topic[R], timeout_s: float | None, **fields: Any
 ) -> dict[str, Any]:
     reply = await console.ask(topic, timeout_s, **fields)

@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from gaitloop.console.api import router
+from gaitloop.console import api, protocol_api
 from gaitloop.console.guard import LIVENESS_PATH, Guard
 from gaitloop.console.listener import Peer
 from gaitloop.console.refusals import Refusal
@@ -23,7 +23,8 @@ def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None
     app.state.console = console
     app.add_middleware(Guard, token=token, trust=trust)
     # The guard checks the token; this only puts it in the OpenAPI document.
-    app.include_router(router, dependencies=[Depends(HTTPBearer(auto_error=False))])
+    for router in (api.router, protocol_api.router):
+        app.include_router(router, dependencies=[Depends(HTTPBearer(auto_error=False))])
 
     @app.get(LIVENESS_PATH)
     async def liveness(response: Response) -> dict[str, bool]:

@@ -37,6 +37,7 @@ class ConsoleService(Service[ConsoleSettings]):
             topics.EXO_INFO,
             topics.EXO_STATE,
             topics.COMMAND,
+            topics.PROTOCOL,
         )
         for topic in followed:
             self.picture.follow(self.bus, topic)

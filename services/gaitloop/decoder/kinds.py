@@ -45,6 +45,8 @@ class Kind:
     start: Callable[["Model"], LiveDecoder]
     """Raises `ValueError` or `KeyError` for a model whose contents do not fit together."""
     options: tuple[Option, ...] = ()
+    is_sparse: bool = False
+    """It gives outputs only when something happens; the service fills the silence with `none`."""
 
     def checked_method(self, method: str | None) -> str:
         if method is not None and method not in self.methods:

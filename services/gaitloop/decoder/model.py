@@ -38,6 +38,11 @@ class Performance(Part):
     validation: str
     """How it was measured, in words."""
 
+    @property
+    def reliability(self) -> float:
+        """From 0 at chance to 1. Every metric is one whose best value is 1."""
+        return min(max((self.value - self.chance) / (1 - self.chance), 0.0), 1.0) if self.chance < 1 else 0.0
+
 
 class Model(Part):
     model_config = ConfigDict(arbitrary_types_allowed=True)
@@ -48,6 +53,8 @@ class Model(Part):
     channels: tuple[str, ...] = Field(min_length=1)
     """The channels that it reads, in order. Rejected ones are not among them."""
     classes: tuple[str, ...]
+    menu: tuple[str, ...] = ()
+    """The items that must be flashed for it to decide."""
     performance: Performance
     thresholds: dict[str, float] = {}
     parameters: dict[str, JsonValue] = {}

@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 from gaitloop.decoder.binding import find_columns
+from gaitloop.decoder.kinds import find_kind
 from gaitloop.decoder.live import LiveDecoder, Mark, Output
 from gaitloop.decoder.model import Model
 from gaitloop.errors import UserError
 from gaitloop_proto.messages import DecoderInfo, Intent, Marker, SignalChunk, StreamInfo
 
 GAP_SHOWN_S = 1.0
+QUIET_S = 0.24
 _MAX_WAITING_MARKERS = 256
 _IDENTITY = ("stream", "stream_id", "rate_hz", "channels")
 
@@ -21,7 +23,7 @@ class Runner:
         self._columns: list[int] = []
         self._mismatches: list[str] = []
         self._decoder: LiveDecoder | None = None
-        self._origin = self._next_sample = 0
+        self._origin = self._next_sample = self._spoken_at = 0
         self._markers: list[Marker] = []
         self._action: str | None = None
         self._decision = 0
@@ -61,6 +63,7 @@ class Runner:
             self._interrupt(now)
         if self._decoder is None:
             self._decoder, self._origin = self.model.start(), chunk.first_sample
+            self._spoken_at = 0
         marks = [
             Mark(marker.sample - self._origin, marker.label)
             for marker in self._markers
@@ -71,7 +74,9 @@ class Runner:
         self._next_sample = chunk.first_sample + len(chunk.samples)
         if outputs:
             self._signal_problem = outputs[-1].problem
-        return [self._intent(output, output.action, chunk) for output in outputs if output.action]
+        return [
+            self._intent(output, output.action, chunk) for output in self._spoken(outputs) if output.action
+        ]
 
     def problems(self, now: float) -> list[str]:
         if self._stream is None:
@@ -88,7 +93,20 @@ class Runner:
             stream=stream.stream if stream else None,
             channels=[stream.channels[i].name for i in self._columns] if stream else [*self.model.channels],
             thresholds=self.model.thresholds,
+            classes=list(self.model.classes),
+            menu=list(self.model.menu),
+            reliability=self.model.performance.reliability,
+            beats_chance=self.model.performance.beats_chance,
         )
+
+    def _spoken(self, outputs: list[Output]) -> list[Output]:
+        """A decoder with nothing to say is made to say so, since silence would mean that it has failed."""
+        spoken, last = [output for output in outputs if output.action], self._next_sample - 1 - self._origin
+        if spoken:
+            self._spoken_at = spoken[-1].sample
+        elif last - self._spoken_at >= QUIET_S * self.model.rate_hz and find_kind(self.model.kind).is_sparse:
+            self._spoken_at, spoken = last, [Output(last, "none")]
+        return spoken
 
     def _interrupt(self, now: float) -> None:
         if self._decoder is not None:

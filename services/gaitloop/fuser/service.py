@@ -1,9 +1,21 @@
-from gaitloop.fuser.cues import alternating_cue
+from gaitloop.calibration import FLASH_INTERVAL_S, FLASH_S
+from gaitloop.errors import UserError
 from gaitloop.fuser.fusion import Fusion, Target
+from gaitloop.fuser.presenter import Presenter
 from gaitloop.fuser.settings import FuserSettings
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import Command, Cue, ExoState, Intent, OperatorCommand, SafetyState
+from gaitloop_proto.messages import (
+    Command,
+    DecoderState,
+    ExoState,
+    Intent,
+    OperatorCommand,
+    ProtocolRequest,
+    ProtocolState,
+    SafetyState,
+    Stimulus,
+)
 
 _SUPERVISOR_SILENCE_S = 1.0
 
@@ -13,51 +25,108 @@ class FuserService(Service[FuserSettings]):
     defaults = FuserSettings()
 
     def setup(self) -> None:
-        self._fusion = Fusion(self.settings)
+        self._fusion, self._presenter = Fusion(self.settings), Presenter(self.bus.boot_id)
         self._published: Target | None = None
-        self._exo: ExoState | None = None
-        self._cue: Cue | None = None
+        self._announced: tuple[object, ...] = ()
         self._safety_at = self.now()
         self.bus.subscribe(topics.SAFETY_STATE, self._on_safety)
+        self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.bus.subscribe(topics.INTENT, self._on_intent)
         self.bus.subscribe(topics.OPERATOR_COMMAND, self._on_operator)
+        self.bus.subscribe(topics.PROTOCOL_REQUEST, self._on_protocol_request)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
-        self.every(topics.COMMAND.period_s, self._tick)
+        self.every(FLASH_INTERVAL_S / 4, self._tick)
+        self.every(topics.COMMAND.period_s, self._publish_command)
+        self.every(topics.PROTOCOL.period_s, self._announce)
 
     def apply(self, settings: FuserSettings, touched: frozenset[str]) -> None:
         self._fusion.configure(settings)
-        self._publish()
+        self._publish_command()
+
+    def problems(self) -> list[str]:
+        return (
+            ["A calibration is running; wait for it or cancel it."] if self._presenter.is_calibrating else []
+        )
+
+    def warnings(self) -> list[str]:
+        settings, loaded = self.settings, self._fusion.interpreter.decoders
+        gates = {name for gated, gate in settings.gates.items() if gate for name in (gated, gate.decoder)}
+        absent = (
+            sorted({*settings.mapping, *(settings.starters or ()), *gates} - set(loaded)) if loaded else []
+        )
+        return [f"The fuser's settings name the decoder {name}, which is not loaded." for name in absent]
 
     def _on_safety(self, safety: SafetyState) -> None:
         self._safety_at = self.bus.sent_at(safety)
         self._fusion.enter(safety.epoch if safety.state == "armed" else None, self._safety_at)
-        self._publish_change()
+        self._publish_changes()
+
+    def _on_decoders(self, state: DecoderState) -> None:
+        self._fusion.interpreter.decoders = {decoder.name: decoder for decoder in state.decoders}
+
+    def _on_exo(self, exo: ExoState) -> None:
+        self._fusion.standing = exo.mode == "standing"
 
     def _on_intent(self, intent: Intent) -> None:
         self._fusion.hear(intent, self.bus.sent_at(intent), self.now())
-        self._publish_change()
+        self._publish_changes()
 
     def _on_operator(self, command: OperatorCommand) -> None:
-        standing = self._exo is not None and self._exo.mode == "standing"
-        refusals = self._fusion.operate(command, standing)
-        self._publish_change()
-        self.answer(command, refusals, {"speed_kmh": self._fusion.target.speed_kmh})
+        refusal = self._fusion.operate(command, self.now())
+        self._publish_changes()
+        self.answer(command, [refusal] if refusal else [], {"speed_kmh": self._fusion.target.speed_kmh})
 
-    def _on_exo(self, exo: ExoState) -> None:
-        self._exo = exo
+    def _on_protocol_request(self, request: ProtocolRequest) -> None:
+        if request.action in ("calibrate", "cancel"):
+            refusal = self._calibrate(request)
+            self.beat()
+        else:
+            refusal = self._fusion.conduct(request, self.bus.sent_at(request), self.now())
+        self._tick()
+        self.answer(request, [refusal] if refusal else [], self._state().model_dump(mode="json"))
+
+    def _calibrate(self, request: ProtocolRequest) -> str | None:
+        if request.action == "cancel" or request.plan is None:
+            self._presenter.cancel()
+        elif self.is_armed():
+            return "A calibration is done with the legs locked; disarm first."
+        elif self._presenter.is_calibrating:
+            return "A calibration is running already."
+        else:
+            try:
+                self._presenter.calibrate(request.plan, self.now())
+            except UserError as error:
+                return str(error)
+        return None
 
     def _tick(self) -> None:
-        if self.now() - self._safety_at > _SUPERVISOR_SILENCE_S:
-            self._fusion.enter(None, self.now())
-        self._fusion.expire(self.now())
-        self._publish()
-        self._publish_cue()
+        now, fusion = self.now(), self._fusion
+        if now - self._safety_at > _SUPERVISOR_SILENCE_S:
+            fusion.enter(None, now)
+        fusion.advance(now)
+        menus = [decoder.menu for decoder in fusion.interpreter.decoders.values() if decoder.menu]
+        self._presenter.follow(
+            fusion.epoch, self.settings, menus[0] if menus and fusion.uses_decoders else [], now
+        )
+        if flash := self._presenter.flash(now):
+            self.bus.publish(topics.STIMULUS, Stimulus(label=flash, duration_s=FLASH_S))
+        if cue := self._presenter.cue(fusion.trials.state(now) if fusion.trials else None, now):
+            self.bus.publish(topics.CUE, cue)
+        self._publish_changes()
 
-    def _publish_change(self) -> None:
-        if self._fusion.target is not self._published:
-            self._publish()
+    def _publish_changes(self) -> None:
+        fusion, calibration = self._fusion, self._presenter.calibration
+        if fusion.target is not self._published:
+            self._publish_command()
+        while fusion.triggers:
+            self.bus.publish(topics.TRIGGER, fusion.triggers.pop(0))
+        trials = fusion.trials
+        gist = (trials and (trials.number, trials.phase, trials.activated), calibration and calibration.state)
+        if gist != self._announced:
+            self._announced = gist
+            self._announce()
 
-    def _publish(self) -> None:
+    def _publish_command(self) -> None:
         target = self._published = self._fusion.target
         command = Command(
             epoch=self._fusion.epoch or "",
@@ -70,16 +139,11 @@ class FuserService(Service[FuserSettings]):
         )
         self.bus.publish(topics.COMMAND, command)
 
-    def _publish_cue(self) -> None:
-        if self._fusion.epoch is None or self.settings.cue_period_s is None:
-            self._cue = None
-            return
-        cue = alternating_cue(self.now() - self._fusion.armed_at, self.settings.cue_period_s)
-        last = self._cue
-        if (
-            not last
-            or cue.index != last.index
-            or last.remaining_s - cue.remaining_s >= topics.CUE.period_s - 0.01
-        ):
-            self._cue = cue
-            self.bus.publish(topics.CUE, cue)
+    def _announce(self) -> None:
+        self.bus.publish(topics.PROTOCOL, self._state())
+
+    def _state(self) -> ProtocolState:
+        trial = self._fusion.trials.state(self.now()) if self._fusion.trials else None
+        return ProtocolState(
+            protocol=self.settings.protocol, trial=trial, calibration=self._presenter.calibration
+        )

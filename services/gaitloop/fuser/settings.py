@@ -1,16 +1,45 @@
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gaitloop.runtime.settings import Settings
-from gaitloop_proto.base import MAX_SPEED_KMH
+from gaitloop.runtime.settings import Section, Settings
+from gaitloop_proto.base import MAX_SPEED_KMH, Action, Fraction, Name
+
+
+class Rule(Section):
+    """What one class of one decoder does."""
+
+    action: Action
+    speed_kmh: float | None = Field(default=None, gt=0, le=MAX_SPEED_KMH)
+    """The preset of `set_speed` or `walk`."""
+
+    @model_validator(mode="after")
+    def _has_speed(self) -> Self:
+        if self.action == "set_speed" and self.speed_kmh is None:
+            raise ValueError("set_speed needs speed_kmh")
+        return self
+
+
+class Gate(Section):
+    """Another decoder's intent that must come first."""
+
+    decoder: Name
+    intent: str = Field(max_length=64)
+    open_s: float = Field(default=5, gt=0, le=120)
+    """For how long after that intent the gated decoder counts."""
+
+
+class TrialSettings(Section):
+    rest_s: float = Field(default=5, ge=1, le=60)
+    prepare_s: float = Field(default=3, ge=0.5, le=30)
+    attempt_s: float = Field(default=3, ge=0.5, le=30)
 
 
 class FuserSettings(Settings):
-    locked_while_armed = frozenset({"protocol"})
+    locked_while_armed = frozenset({"protocol", "mapping", "gates", "starters", "trial"})
 
-    protocol: Literal["manual", "continuous"] = "manual"
-    """`manual` takes the operator's commands only; `continuous` walks while the decoder says walk."""
+    protocol: Literal["manual", "continuous", "cued"] = "manual"
+    """`manual`: the operator only. `continuous`: the decoders. `cued`: one gait cycle an activated trial."""
     walk_speed_kmh: float = Field(default=2.0, gt=0, le=MAX_SPEED_KMH)
     """The preset that `walk` moves towards."""
     speed_step_kmh: float = Field(default=0.5, gt=0, le=2)
@@ -24,7 +53,25 @@ class FuserSettings(Settings):
     intent_expiry_s: float = Field(default=1.0, ge=0.3, le=5)
     """A walk ends when its decoder has been silent for this long."""
     cue_period_s: float | None = Field(default=None, ge=1, le=3600)
-    """While armed, alternate `walk` and `idle` cues of this length. Null gives no cues."""
+    """While armed, show each of `cue_labels` in turn for this long. Null gives no cues."""
+    cue_labels: list[Annotated[str, Field(min_length=1, max_length=64)]] = Field(
+        default=["walk", "idle"], min_length=1, max_length=64
+    )
+    """The cues that are shown in turn."""
+    mapping: dict[Name, dict[str, Rule | None]] = {}
+    """For a decoder, what a class does in place of its usual action. Null makes it do nothing."""
+    starters: list[Name] | None = None
+    """The decoders that may start the legs. Null: `walk-idle` if it is loaded, and otherwise all."""
+    gates: dict[Name, Gate | None] = {}
+    """For a decoder, the intent of another that enables it. Stops need no enabling."""
+    weights: dict[Name, Fraction | None] = {}
+    """A decoder's weight in a conflict. Null: its reliability as measured in training."""
+    conflict: Literal["reliable", "slower"] = "reliable"
+    """Which of two differing decisions stands: the higher confidence times weight, or the slower."""
+    conflict_window_s: float = Field(default=0.75, ge=0, le=5)
+    """Decisions of two decoders that come this close together are one wish, or a conflict."""
+    trial: TrialSettings = TrialSettings()
+    """The intervals of the `cued` protocol."""
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:

@@ -1,0 +1,86 @@
+"""What the person is asked to do, and how trials and calibrations go."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gaitloop_proto.base import Epoch, Fraction, Message, Part
+from gaitloop_proto.messages.control import Request
+
+TrialPhase = Literal["rest", "prepare", "attempt", "move"]
+
+
+class Cue(Message):
+    """What the person is asked to do now. Acquisition marks each new cue on the signal."""
+
+    label: str
+    """Such as `walk`, `idle`, `rest`, `attempt`, `look/Low`, `13Hz` or `left`."""
+    index: int = Field(ge=0)
+    """Rises with each new cue."""
+    remaining_s: float = Field(ge=0)
+
+
+class Stimulus(Message):
+    """Something brief to show at once, such as a flash of the menu. Acquisition marks it on the signal."""
+
+    label: str
+    """`flash/<item>`; in a calibration also `target/<item>` and `nontarget/<item>`."""
+    duration_s: float = Field(ge=0)
+
+
+class Trial(Part):
+    number: int
+    phase: TrialPhase
+    remaining_s: float
+    activated: bool
+    """Whether the operator has allowed this trial to move the legs."""
+
+
+class Calibration(Part):
+    decoder: str
+    elapsed_s: float
+    duration_s: float
+    state: Literal["running", "finished", "cancelled"]
+
+
+class ProtocolState(Message):
+    protocol: str
+    trial: Trial | None = None
+    """The trial in progress under the `cued` protocol."""
+    calibration: Calibration | None = None
+    """The latest calibration."""
+
+
+class Trigger(Message):
+    """A request for a gait cycle under the `cued` protocol, whether or not it was granted."""
+
+    trial: int
+    phase: TrialPhase
+    into_phase_s: float
+    source: str
+    """`operator` or a decoder's name."""
+    confidence: Fraction
+    activated: bool
+    accepted: bool
+
+
+class CalibrationPlan(Part):
+    decoder: str
+    trials: int | None = Field(default=None, ge=1, le=500)
+    """Null for the decoder's usual number."""
+    classes: list[str] | None = Field(default=None, min_length=1, max_length=16)
+    """Menu items for `p300`, frequencies such as `13Hz` for `ssvep`; null for the usual ones."""
+
+
+class ProtocolRequest(Request):
+    """The operator's part in a trial or a calibration."""
+
+    action: Literal["activate", "deactivate", "trigger", "calibrate", "cancel"]
+    epoch: Epoch
+    trial: int | None = None
+    """The trial that the operator saw."""
+    plan: CalibrationPlan | None = None
+
+    @property
+    def is_stop(self) -> bool:
+        return self.action == "deactivate"

@@ -1,0 +1,98 @@
+"""Says what an intent asks for: mapping, gates, weights, and counting each decision once."""
+
+from dataclasses import dataclass
+
+from gaitloop.fuser.settings import FuserSettings, Rule
+from gaitloop_proto.base import Action
+from gaitloop_proto.messages import DecoderInfo, Evidence, Intent
+
+# These report a state, window after window; the others report events.
+SUSTAINED = ("walk-idle",)
+
+_USUAL: dict[str, Rule] = {
+    **{action: Rule(action=action) for action in ("walk", "stop", "accelerate", "decelerate", "step")},
+    "idle": Rule(action="stop"),
+    "attempt": Rule(action="step"),
+    "low": Rule(action="set_speed", speed_kmh=1),
+    "medium": Rule(action="set_speed", speed_kmh=2),
+    "high": Rule(action="set_speed", speed_kmh=3),
+    "13hz": Rule(action="stop"),
+    "17hz": Rule(action="set_speed", speed_kmh=1),
+    "21hz": Rule(action="set_speed", speed_kmh=2),
+}
+
+
+@dataclass(frozen=True)
+class Proposal:
+    action: Action
+    speed_kmh: float | None
+    evidence: tuple[Evidence, ...]
+    """The decision, then the one that enabled it, if any."""
+    strength: float
+    """Confidence times the decoder's weight."""
+    may_start: bool
+    sustained: bool
+
+
+class Interpreter:
+    def __init__(self, settings: FuserSettings) -> None:
+        self.settings = settings
+        self.decoders: dict[str, DecoderInfo] = {}
+        self._spent: dict[str, tuple[str, int]] = {}
+        self._enablers: dict[str, tuple[float, Evidence]] = {}
+
+    def dismiss(self, intent: Intent) -> None:
+        """This decision will never count, however long it is repeated."""
+        self._spent[intent.decoder] = (intent.boot_id, intent.decision)
+
+    def close_gates(self) -> None:
+        self._enablers.clear()
+
+    def read(self, intent: Intent, sent_at: float, now: float) -> Proposal | None:
+        """A stop always counts. Anything else must be new, fresh, sure enough and enabled."""
+        evidence = Evidence(source=intent.decoder, action=intent.action, confidence=intent.confidence)
+        usable = (
+            intent.confidence >= self.settings.min_confidence
+            and now - sent_at <= self.settings.intent_expiry_s
+        )
+        is_new = self._spent.get(intent.decoder) != (intent.boot_id, intent.decision)
+        for gated, gate in self.settings.gates.items():
+            if (
+                usable
+                and gate
+                and (gate.decoder, gate.intent.casefold()) == (intent.decoder, intent.action.casefold())
+            ):
+                self._enablers[gated] = (sent_at + gate.open_s, evidence)
+        rule = self._rule(intent)
+        if rule is None or not (rule.action == "stop" or (usable and is_new)):
+            return None
+        self.dismiss(intent)
+        causes: tuple[Evidence, ...] = (evidence,)
+        if self.settings.gates.get(intent.decoder) and rule.action != "stop":
+            open_until, enabler = self._enablers.get(intent.decoder, (sent_at - 1, evidence))
+            if sent_at > open_until:
+                return None
+            causes += (enabler,)
+        name = intent.decoder
+        strength = intent.confidence * self._weight(name)
+        return Proposal(
+            rule.action, rule.speed_kmh, causes, strength, self._may_start(name), self._is_sustained(name)
+        )
+
+    def _rule(self, intent: Intent) -> Rule | None:
+        own = self.settings.mapping.get(intent.decoder, {})
+        rules = {**_USUAL, **{name.casefold(): rule for name, rule in own.items()}}
+        return rules.get(intent.action.casefold())
+
+    def _weight(self, name: str) -> float:
+        if (weight := self.settings.weights.get(name)) is not None:
+            return weight
+        return self.decoders[name].reliability if name in self.decoders else 0.0
+
+    def _is_sustained(self, name: str) -> bool:
+        return (self.decoders[name].kind if name in self.decoders else name) in SUSTAINED
+
+    def _may_start(self, name: str) -> bool:
+        if self.settings.starters is not None:
+            return name in self.settings.starters
+        return self._is_sustained(name) or not any(map(self._is_sustained, self.decoders))

@@ -1,0 +1,69 @@
+from gaitloop.fuser.service import FuserService
+from gaitloop_proto import topics
+from gaitloop_proto.messages import (
+    DecoderInfo,
+    DecoderState,
+    ExoState,
+    Intent,
+    OperatorCommand,
+    ProtocolRequest,
+    SafetyState,
+)
+
+
+class Bench:
+    """The fuser, with its neighbours played by hand."""
+
+    def __init__(self, simulation, **settings):
+        self.simulation = simulation
+        self.commands, self.replies = simulation.record(topics.COMMAND), simulation.record(topics.REPLY)
+        self.supervisor, self.console, self.decoder, self.gateway = map(
+            simulation.stand_in, ("safety-supervisor", "console", "decoder", "exoskeleton-gateway")
+        )
+        simulation.start(FuserService, settings)
+        self.enter("armed", "one")
+
+    @property
+    def speed(self):
+        return self.commands[-1].speed_kmh
+
+    def enter(self, state, epoch):
+        self.safety = SafetyState(state=state, epoch=epoch)
+        self.wait(0.1)
+
+    def wait(self, duration_s):
+        for _ in range(round(duration_s * 10)):
+            self.supervisor.publish(topics.SAFETY_STATE, self.safety)
+            self.simulation.run(0.1)
+
+    def send(self, bus, topic, message):
+        bus.publish(topic, message)
+        self.simulation.run(0.002)
+
+    def operate(self, action, **fields):
+        fields = {"request_id": "1", "epoch": self.safety.epoch, **fields}
+        self.send(self.console, topics.OPERATOR_COMMAND, OperatorCommand(action=action, **fields))
+        return self.replies[-1].reasons
+
+    def intend(self, action, confidence, decision, decoder="walk-idle"):
+        intent = Intent(
+            decoder=decoder, action=action, confidence=confidence, decision=decision, cause_time_s=9
+        )
+        self.send(self.decoder, topics.INTENT, intent)
+
+    def report(self, mode):
+        exo = ExoState(mode=mode, speed_kmh=0, angles_deg={}, targets_deg={}, velocities_deg_s={})
+        self.send(self.gateway, topics.EXO_STATE, exo)
+
+    def load(self, menu=(), **reliabilities):
+        names = {name.replace("_", "-"): value for name, value in reliabilities.items()}
+        decoders = [
+            DecoderInfo(name=name, kind=name, stream="eeg", channels=[], reliability=value, menu=menu)
+            for name, value in names.items()
+        ]
+        self.send(self.decoder, topics.DECODERS, DecoderState(decoders=decoders))
+
+    def conduct(self, action, **fields):
+        fields = {"request_id": "1", "epoch": self.safety.epoch, **fields}
+        self.send(self.console, topics.PROTOCOL_REQUEST, ProtocolRequest(action=action, **fields))
+        return " ".join(self.replies[-1].reasons)
