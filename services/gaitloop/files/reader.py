@@ -8,6 +8,7 @@ from gaitloop.files.edf import open_bdf, open_edf
 from gaitloop.files.fif import open_fif
 from gaitloop.files.motion import CAPTURES
 from gaitloop.files.recording import OpenRecording, Recording
+from gaitloop.files.tape import open_tape
 
 
 def _open_capture(path: Path) -> OpenRecording:
@@ -15,7 +16,7 @@ def _open_capture(path: Path) -> OpenRecording:
 
 
 FORMATS: dict[str, Callable[[Path], OpenRecording]] = {".edf": open_edf, ".bdf": open_bdf, ".fif": open_fif}
-FORMATS |= dict.fromkeys(CAPTURES, _open_capture)
+FORMATS |= {".mcap": open_tape} | dict.fromkeys(CAPTURES, _open_capture)
 
 
 def read_recording(path: Path) -> Recording:

@@ -1,5 +1,6 @@
 import errno
 import logging
+import re
 import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -8,6 +9,7 @@ from gaitloop.recorder.settings import RecorderSettings
 from gaitloop.recorder.tape import Tape
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
+from gaitloop_proto.messages import ProtocolState
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +24,12 @@ class RecorderService(Service[RecorderSettings]):
     def setup(self) -> None:
         self._folder = self.context.data_dir / "recordings"
         self._tape: Tape | None = None
-        self._tapes = 0
+        self._tapes, self._subject = 0, ""
         self._trouble: str | None = None
         self._retry_at = 0.0
         self._retained: dict[str, bytes] = {}
         self.bus.tap(self._on_payload)
+        self.bus.subscribe(topics.PROTOCOL, self._on_protocol)
         self.every(FLUSH_S, self._flush)
 
     def problems(self) -> list[str]:
@@ -43,6 +46,15 @@ class RecorderService(Service[RecorderSettings]):
             self._retained[path] = payload
         if self._tape:
             self._tape.add(path, payload, self.now())
+
+    def _on_protocol(self, state: ProtocolState) -> None:
+        """A calibration gets a file of its own, to train on."""
+        running = state.calibration if state.calibration and state.calibration.state == "running" else None
+        subject = f"-calibration-{re.sub(r'[^a-z0-9-]', '', running.decoder)[:32]}" if running else ""
+        if subject != self._subject:
+            self._subject = subject
+            self.close()
+            self._flush()
 
     def _flush(self) -> None:
         expired = self._tape and self.now() - self._tape.started_s >= self.settings.max_file_s
@@ -67,7 +79,7 @@ class RecorderService(Service[RecorderSettings]):
     def _new_tape(self) -> Tape:
         self._tapes += 1
         started = datetime.fromtimestamp(self.now(), UTC)
-        name = f"{started:%Y%m%dT%H%M%SZ}-{self.bus.rig}-{self.bus.boot_id}-{self._tapes}.mcap"
+        name = f"{started:%Y%m%dT%H%M%SZ}-{self.bus.rig}-{self.bus.boot_id}-{self._tapes}{self._subject}.mcap"
         tape = Tape(self._folder / name, self.bus.rig, self.now())
         for path, payload in self._retained.items():  # Each file stands alone: settings, streams and device.
             tape.add(path, payload, self.now())

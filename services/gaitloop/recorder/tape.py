@@ -7,10 +7,10 @@ from typing import IO, cast
 
 from mcap.writer import IndexType, Writer
 
+from gaitloop.files.tape import FORMAT_VERSION
 from gaitloop.recorder.sealed import SealedFile
 from gaitloop_proto import documents, topics
 
-FORMAT_VERSION = 1
 SIGNAL_ENCODING = "gaitloop-signal"
 
 
