@@ -75,8 +75,19 @@ def test_a_lost_input_is_a_fault(rig, topic, within_s, said):
 
 def test_total_silence_points_to_the_broker(rig, simulation):
     simulation.run(1)
-    assert rig.state == "fault" and "broker" in rig.reasons
+    del rig.heartbeats["fuser"]  # Not all find the broker again at once.
+    rig.wait(0.4)
+    (reason,) = rig.states[-1].reasons
+    assert rig.state == "fault" and "broker" in reason
     assert rig.request("reset") == ""
+
+
+def test_a_supervisor_that_stalled_blames_nobody_else(rig, simulation):
+    simulation.freeze("safety-supervisor")
+    rig.wait(1)
+    simulation.thaw("safety-supervisor")
+    rig.wait(0.4)
+    assert (rig.state, rig.reasons) == ("fault", "The safety supervisor stalled for 1.0 s.")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ class Latch:
     def __init__(self, boot_id: str) -> None:
         self.state: State = "disarmed"
         self.reasons: list[str] = []
-        self.changed_at = 0.0
+        self.changed_at = self._gathering_until = 0.0
         self._boot_id, self._changes = boot_id, 0
 
     @property
@@ -37,6 +37,7 @@ class Latch:
     def enter(self, state: State, now: float) -> None:
         """Begin a new epoch, even in the same state: requests made in the old one are then void."""
         self.state, self.changed_at = state, now
+        self._gathering_until = now + REASONS_GATHERED_S
         self._changes += 1
         if not self.is_latched:
             self.reasons = []
@@ -48,5 +49,10 @@ class Latch:
         if reason not in self.reasons and len(self.reasons) < _MAX_REASONS:
             self.reasons.append(reason)
 
+    def trip_for_root_cause(self, reason: str, now: float) -> None:
+        """What shows itself after this is only its symptoms, which would bury it."""
+        self.trip("controlled", reason, now)
+        self._gathering_until = now
+
     def is_gathering_reasons(self, now: float) -> bool:
-        return self.is_latched and now - self.changed_at < REASONS_GATHERED_S
+        return self.is_latched and now < self._gathering_until

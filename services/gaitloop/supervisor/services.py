@@ -8,6 +8,8 @@ from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
 
 HEARTBEAT_TIMEOUT_S = 0.65
+# Over one heartbeat period, and shorter than every timeout that would blame a single service.
+SILENCE_S = 0.25
 
 _WATCHED = tuple(name for name in SERVICES if name != "safety-supervisor")
 _SIGNAL_PATH = ("acquisition", "decoder")
@@ -23,7 +25,7 @@ def identities(picture: Picture) -> Identities:
 
 
 def all_silent(picture: Picture, now: float) -> bool:
-    return all(picture.sent_at(topics.HEARTBEAT, name) < now - HEARTBEAT_TIMEOUT_S for name in _WATCHED)
+    return all(picture.sent_at(topics.HEARTBEAT, name) < now - SILENCE_S for name in _WATCHED)
 
 
 def check_services(

@@ -18,7 +18,9 @@ from gaitloop_proto.messages.safety import ESTOP_REASON
 EXO_TIMEOUT_S = 0.3
 COMMAND_TIMEOUT_S = 0.6
 TRAJECTORY_TIMEOUT_S = 0.6
+STALL_S = 0.3
 _ECHO_S = 0.05
+_SILENCE = "The supervisor hears no other service. The broker or the network may be down."
 
 
 class Supervision:
@@ -32,6 +34,7 @@ class Supervision:
         self._cleared_trip: str | None = None
         self._joints, self._signals, self._exertion = JointWatch(), SignalWatch(), Exertion()
         self._debounce = Debounce()
+        self._reviewed_at = 0.0
 
     def note_exo(self, exo: ExoState, sent_at: float, now: float) -> None:
         self.picture.note(topics.EXO_STATE, exo, sent_at)
@@ -44,7 +47,13 @@ class Supervision:
 
     def review(self, now: float) -> None:
         """Run every check, and latch what stops the legs."""
-        watching = self.latch.state == "armed" or self.latch.is_gathering_reasons(now)
+        stalled_s, self._reviewed_at = now - self._reviewed_at, now
+        if self._is_watching(now):
+            if stalled_s > STALL_S:
+                self.latch.trip_for_root_cause(f"The safety supervisor stalled for {stalled_s:.1f} s.", now)
+            elif self._hears_nothing(now):
+                self.latch.trip_for_root_cause(_SILENCE, now)
+        watching = self._is_watching(now)
         if not watching:
             self._armed_with = {}
         self._findings = list(dict.fromkeys(self._check(now)))
@@ -116,8 +125,8 @@ class Supervision:
         yield from map(Finding, self.own_problems)
         exo = self.picture.since(topics.EXO_STATE, now - EXO_TIMEOUT_S)
         yield from self._exertion.check(self._is_moving(now), self.settings, now)
-        if exo is None and all_silent(self.picture, now):
-            yield Finding("The supervisor hears no other service. The broker or the network may be down.")
+        if self._hears_nothing(now):
+            yield Finding(_SILENCE)
             return
         command = self.picture.latest(topics.COMMAND)
         uses_signal = command is not None and command.uses_decoders
@@ -154,6 +163,12 @@ class Supervision:
     def _gateway_restarted(self, exo: ExoState) -> bool:
         """Seen on the state itself, so that no permit to move ever echoes a gateway that was not armed."""
         return self.latch.state == "armed" and exo.boot_id != self._armed_with["exoskeleton-gateway"][0]
+
+    def _is_watching(self, now: float) -> bool:
+        return self.latch.state == "armed" or self.latch.is_gathering_reasons(now)
+
+    def _hears_nothing(self, now: float) -> bool:
+        return self.picture.sent_at(topics.EXO_STATE) < now - EXO_TIMEOUT_S and all_silent(self.picture, now)
 
     def _is_moving(self, now: float) -> bool:
         exo = self.picture.since(topics.EXO_STATE, now - EXO_TIMEOUT_S)
