@@ -8,6 +8,8 @@ import pytest
 from gaitloop_proto.base import SERVICES
 from support import feet
 from support.compose import compose_stack, docker
+from support.live import faults, targets
+from support.live.trial import run_trial
 from support.stack import gaitloop, wait_until
 
 pytestmark = pytest.mark.containers
@@ -46,6 +48,16 @@ def test_a_container_is_confined_and_sees_only_its_own_secrets(rig, service):
     assert {path.split("/")[2] for path in files} == (
         {service, "telemetry"} if service == "broker" else {service}
     )
+
+
+@pytest.mark.parametrize("name", ["kill pcpg-generator", "pause broker", "cut safety-supervisor"])
+def test_a_fault_breaks_no_promise(rig, name):
+    with targets.containers(rig) as target:
+        outcome = run_trial(target, faults.CONTAINERS[name])
+    assert outcome.violations == [], outcome
+    rig.walk()
+    rig.rest("POST", "/safety/disarm")
+    rig.wait_for_mode("standing")
 
 
 def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):

@@ -1,4 +1,5 @@
 import shutil
+import signal
 
 import pytest
 
@@ -22,7 +23,9 @@ def test_the_legs_follow_a_recorded_person(recordings, model, tmp_path):
     with local_stack(tmp_path, *flags, cwd=recordings / "eeg-feet") as rig:
         assert rig.status()["safety"]["state"] == "disarmed"
         feet.check_that_the_legs_follow_the_feet(rig, tmp_path)
-    assert rig.launcher.returncode == 0
+        rig.launcher.send_signal(signal.SIGHUP)
+        assert rig.launcher.wait(60) == 0
+    assert processes_using(rig.data_dir) == []
 
 
 def refusal(folder, *flags):

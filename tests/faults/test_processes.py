@@ -1,0 +1,46 @@
+"""One fault of each family, on one stack. benchmarks/faults.py runs them all."""
+
+import pytest
+
+from support.live import targets
+from support.live.faults import MACHINE, PROCESSES
+from support.live.machine import Unavailable
+from support.live.trial import run_trial
+
+pytestmark = pytest.mark.realtime
+
+CHOSEN = (
+    "nan messages",
+    "reordered messages",
+    "kill recorder",
+    "jump wall clock",
+    "kill safety-supervisor",
+    "only delayed messages from pcpg-generator",
+    "kill broker",
+    "hang decoder",
+    "full disk",
+    "full disk and kill exoskeleton-gateway",
+)
+
+
+@pytest.fixture(scope="module")
+def target(tmp_path_factory):
+    with targets.processes(tmp_path_factory.mktemp("faults"), own_machine=True) as running:
+        yield running
+
+
+@pytest.mark.parametrize("name", CHOSEN)
+def test_a_fault_breaks_no_promise(target, name):
+    try:
+        outcome = run_trial(target, (PROCESSES | MACHINE)[name])
+    except Unavailable as why:
+        pytest.skip(str(why))
+    assert outcome.violations == [], outcome
+
+
+def test_it_walks_again_and_has_logged_no_secret(target):
+    rig = target.rig
+    rig.walk()
+    written = rig.stderr.read_text() + "".join(log.read_text() for log in rig.data_dir.glob("logs/*"))
+    secrets = [path.read_text() for path in rig.data_dir.glob("secrets/*/*")]
+    assert secrets and not any(secret in written for secret in secrets)
