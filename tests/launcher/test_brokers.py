@@ -1,6 +1,6 @@
 import socket
 import stat
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
@@ -85,15 +85,19 @@ def test_each_account_publishes_its_own_topics_and_no_others(connect):
     assert sorted(flush(connect, listener)) == expected
 
 
-def test_a_will_is_no_way_round_the_rules(connect):
+@pytest.mark.parametrize("name", ["telemetry", "console"])
+def test_a_will_or_a_retained_message_is_no_way_round_the_rules(connect, name):
     listener = connect("telemetry", filters=["#"])
-    leaver = connect("telemetry", will=(PERMIT, "move"))
+    publish(connect(name), PERMIT, "move", retain=True)
+    leaver = connect(name, will=(PERMIT, "move", 1, True))
     if not leaver.refused:
         lost = []
         leaver.client.on_disconnect = lambda *_: lost.append(True)
         leaver.client.socket().shutdown(socket.SHUT_RDWR)
         wait_until(lambda: lost)
+    latecomer = connect("exoskeleton-gateway", filters=["#"])
     assert flush(connect, listener) == []
+    assert flush(connect, latecomer) == []
 
 
 def test_a_retained_message_reaches_only_those_who_subscribe_to_it(connect):
@@ -125,6 +129,12 @@ def test_the_largest_payload_passes_and_a_larger_one_ends_the_connection(connect
     sender.client.publish(path, bytes(2 * topics.MAX_PAYLOAD_BYTES))
     wait_until(lambda: lost)
     assert [len(payload) for _, payload in flush(connect, listener)] == [topics.MAX_PAYLOAD_BYTES]
+
+
+def test_a_stranger_who_announces_a_huge_packet_is_cut_off_before_sending_it(place):
+    with socket.create_connection((HOST, place.mqtt_port), timeout=5) as link, suppress(ConnectionResetError):
+        link.sendall(b"\x10\xff\xff\xff\x7f")  # The start of a CONNECT of 256 MiB.
+        assert link.recv(1) == b""
 
 
 def test_secrets_are_distinct_private_and_made_once(tmp_path):

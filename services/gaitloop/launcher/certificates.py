@@ -12,6 +12,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from gaitloop.errors import UserError
 from gaitloop.runtime.tls import CA, CERT, FILES, KEY, client_context, server_context
@@ -47,7 +48,7 @@ def issue(hosts: list[str], now: datetime | None = None) -> dict[str, bytes]:
         return builder.sign(ca_key, hashes.SHA256()).public_bytes(_PEM)
 
     signs_certificates = x509.KeyUsage(False, False, False, False, False, True, True, False, False)
-    serves = x509.ExtendedKeyUsage([x509.ExtendedKeyUsageOID.SERVER_AUTH])
+    serves = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH])
     return {
         CA: signed(issuer, ca_key, x509.BasicConstraints(ca=True, path_length=0), signs_certificates),
         CERT: signed("CN=gaitloop", key, x509.BasicConstraints(ca=False, path_length=None), serves, names),

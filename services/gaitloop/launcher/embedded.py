@@ -7,7 +7,7 @@ import logging
 import socket
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, NoReturn
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
@@ -31,12 +31,26 @@ class _Reader(StreamReaderAdapter):  # type: ignore[misc]
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         super().__init__(reader)
         self._transport = writer.transport
+        self._header, self._body_left = b"", 0
 
     async def read(self, n: int = -1) -> Any:
-        if n > MAX_PACKET_BYTES:
-            self._transport.abort()
-            raise asyncio.IncompleteReadError(b"", n)
-        return await super().read(n)
+        if n > max(self._body_left, 1):  # A length inside the packet points beyond its end.
+            self._cut_off()
+        data = await super().read(n)
+        if self._body_left:
+            self._body_left -= len(data)
+            return data
+        self._header += data  # A byte for the type, then the size, seven bits to a byte.
+        if len(self._header) > 1 and self._header[-1] < 0x80:
+            size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(self._header[1:]))
+            if size > MAX_PACKET_BYTES:
+                self._cut_off()
+            self._header, self._body_left = b"", size
+        return data
+
+    def _cut_off(self) -> NoReturn:
+        self._transport.abort()
+        raise asyncio.IncompleteReadError(b"", None)
 
 
 class _Writer(StreamWriterAdapter):  # type: ignore[misc]
