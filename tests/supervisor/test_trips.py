@@ -210,3 +210,25 @@ def test_losing_the_recorder_only_warns(rig):
     del rig.heartbeats["recorder"]
     rig.wait(2)
     assert (rig.state, rig.states[-1].warnings) == ("armed", ["The recorder service is not responding."])
+
+
+def test_the_wearers_gesture_is_an_emergency_stop_only_when_something_could_move(rig):
+    rig.change(topics.INTENT, action="estop")
+    rig.wait(0.1)
+    assert rig.state == "estop" and "wearer signalled" in rig.reasons
+    rig.change(topics.EXO_STATE, mode="held", epoch=None)
+    rig.request("reset")
+    rig.wait(0.3)
+    assert rig.state == "disarmed"
+
+
+def test_a_model_at_chance_can_arm_the_simulator_but_not_hardware(simulation):
+    rig = Supervised(simulation)
+    (decoder,) = rig.messages[topics.DECODERS].decoders
+    rig.change(topics.DECODERS, decoders=[decoder.model_copy(update={"beats_chance": False})])
+    rig.messages[topics.HOLD_TO_RUN] = HoldToRun(held=True)
+    rig.wait(0.2)
+    assert rig.states[-1].arm_blockers == []
+    rig.change(topics.EXO_INFO, simulated=False)
+    rig.wait(0.2)
+    assert "no better than chance" in rig.request("arm")

@@ -6,7 +6,7 @@ from gaitloop.runtime.service import Service
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.supervision import Supervision
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoState, HoldToRun, SafetyRequest
+from gaitloop_proto.messages import ExoState, HoldToRun, Intent, SafetyRequest
 from gaitloop_proto.topics import Topic
 
 log = logging.getLogger(__name__)
@@ -36,6 +36,7 @@ class SupervisorService(Service[SupervisorSettings]):
         for topic in _WATCHED:
             self._supervision.picture.follow(self.bus, topic)
         self.bus.subscribe(topics.HOLD_TO_RUN, self._on_hold)
+        self.bus.subscribe(topics.INTENT, self._on_intent)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
         self.bus.subscribe(topics.SAFETY_REQUEST, self._on_request)
         self.every(_REVIEW_PERIOD_S, self._review)
@@ -50,6 +51,10 @@ class SupervisorService(Service[SupervisorSettings]):
     def _on_hold(self, hold: HoldToRun) -> None:
         if not hold.held:
             self._review()
+
+    def _on_intent(self, intent: Intent) -> None:
+        self._supervision.note_intent(intent, self.now())
+        self._announce_change()
 
     def _on_exo(self, exo: ExoState) -> None:
         self._supervision.note_exo(exo, self.bus.sent_at(exo), self.now())

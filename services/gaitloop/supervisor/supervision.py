@@ -11,7 +11,7 @@ from gaitloop.supervisor.services import Identities, all_silent, check_services,
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.signals import SignalWatch
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoInfo, ExoState, Permit, SafetyRequest, SafetyState
+from gaitloop_proto.messages import ExoInfo, ExoState, Intent, Permit, SafetyRequest, SafetyState
 from gaitloop_proto.messages.control import HOLD_TO_RUN_S
 from gaitloop_proto.messages.safety import ESTOP_REASON
 
@@ -44,6 +44,11 @@ class Supervision:
             self._joints.note(exo, info)
         if self._joints.findings or self._gateway_restarted(exo):
             self.review(now)
+
+    def note_intent(self, intent: Intent, now: float) -> None:
+        """The wearer's own emergency stop needs no protocol and no mapping."""
+        if intent.is_stop and (self.latch.state == "armed" or self._is_moving(now)):
+            self.latch.trip("emergency", f"The wearer signalled an emergency stop ({intent.decoder}).", now)
 
     def review(self, now: float) -> None:
         """Run every check, and latch what stops the legs."""
@@ -138,9 +143,9 @@ class Supervision:
         if exo is None:
             yield Finding("The exoskeleton's state is not arriving from the gateway.")
         else:
-            yield from self._check_device(exo, now)
+            yield from self._check_device(exo, uses_signal, now)
 
-    def _check_device(self, exo: ExoState, now: float) -> Iterator[Finding]:
+    def _check_device(self, exo: ExoState, uses_signal: bool, now: float) -> Iterator[Finding]:
         info = self._device(exo)
         if self._gateway_restarted(exo):
             yield Finding("The exoskeleton-gateway service restarted while the exoskeleton was armed.")
@@ -151,6 +156,12 @@ class Supervision:
         following = self._debounce.lasts("following", exo.epoch is not None, TRAJECTORY_TIMEOUT_S, now)
         if following and self.picture.sent_at(topics.TRAJECTORY) < now - TRAJECTORY_TIMEOUT_S:
             yield Finding("No trajectory is arriving from the gait generator.")
+        loaded = self.picture.latest(topics.DECODERS)
+        for decoder in loaded.decoders if loaded and uses_signal and not info.simulated else ():
+            if not decoder.beats_chance:
+                yield Finding(
+                    f"The {decoder.name} model is no better than chance, so it may not drive hardware."
+                )
         if self.settings.hold_to_run or not info.simulated:
             hold = self.picture.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
             if hold is None or not hold.held:
