@@ -14,15 +14,19 @@ USER 10001:10001
 CMD ["sh", "-c", "cd /secrets/broker && exec /usr/sbin/mosquitto -c mosquitto.conf"]
 
 FROM base AS services
-ENV PATH=/opt/gaitloop/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
-COPY requirements/runtime.txt /opt/requirements.txt
-RUN python3 -m venv /opt/gaitloop && pip install --requirement /opt/requirements.txt
-ENV GAITLOOP_DATA_DIR=/data GAITLOOP_SECRETS_DIR=/secrets
+# Some storage drivers walk every file at each step, so as few steps as possible follow the libraries.
+ENV PATH=/opt/gaitloop/bin:$PATH GAITLOOP_DATA_DIR=/data GAITLOOP_SECRETS_DIR=/secrets
 WORKDIR /data
 ENTRYPOINT ["gaitloop"]
+COPY requirements/runtime.txt /opt/requirements.txt
+# The libraries' own tests are left out. The rest is compiled now, as the root is read-only.
+RUN python3 -m venv /opt/gaitloop \
+    && pip install --no-cache-dir --disable-pip-version-check --no-compile --no-deps --requirement /opt/requirements.txt \
+    && find /opt/gaitloop/lib -type d -name tests -prune -exec rm -r {} + \
+    && python -m compileall -q -j 0 /opt/gaitloop/lib
 COPY . /opt/source
 # A new volume takes its owner from the folder that it covers.
-RUN pip install --no-deps /opt/source \
+RUN pip install --no-cache-dir --disable-pip-version-check --no-deps /opt/source \
     && accounts=$(python -c "from gaitloop.launcher.accounts import ACCOUNTS; print(*ACCOUNTS)") \
     && for name in broker $accounts; do install -d -o gaitloop -g gaitloop -m 700 /secrets/$name; done \
     && install -d -o gaitloop -g gaitloop /data

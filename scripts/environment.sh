@@ -23,8 +23,11 @@ install_from_lock() {
         python=$(find_python)
         "$python" -m venv "$venv" >&2
     fi
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-        --requirement "$lock" --editable "$root" >&2
+    set -- --quiet --requirement "$lock" --editable "$root"
+    # uv is much quicker, but it does not know pip's settings, such as a mirror.
+    command -v uv >/dev/null &&
+        uv pip install --python "$venv/bin/python" ${PYTHONDONTWRITEBYTECODE:+--compile-bytecode} "$@" >&2 ||
+        "$venv/bin/python" -m pip install --disable-pip-version-check "$@" >&2
     echo "$wanted" >"$stamp"
 }
 
