@@ -18,6 +18,9 @@ from gaitloop.runtime.service import Context, Service, Timer
 
 log = logging.getLogger(__name__)
 
+_GIVE_WAY_S = 0.0004  # About the longest that a handler of the gateway takes.
+_EARLY_S = 0.00012  # About the longest that waking and getting the interpreter lock take.
+
 
 class Loop:
     """Messages, timers and heartbeats share one thread: handlers need no locks, and a hang is silence."""
@@ -31,6 +34,8 @@ class Loop:
         self._calls: deque[Callable[[], None]] = deque()
         self._stopping = False
         self._crashed = False
+        self._threaded: list[Timer] = []
+        self._ticked = threading.Event()
 
         bus = Bus(rig, service.name, secrets.token_hex(6), self._clock, self._connection.send)
         self.service = service(Context(bus, self._clock, data_dir, self.call_soon))
@@ -50,10 +55,10 @@ class Loop:
 
     def run(self, on_timer_thread: Callable[[], object] = lambda: None) -> bool:
         """Run until stopped. Returns False if a timer's thread crashed."""
+        self._threaded = [timer for timer in self.service.timers if timer.own_thread]
         threads = [
             threading.Thread(target=self._keep_time, args=(timer, on_timer_thread), daemon=True)
-            for timer in self.service.timers
-            if timer.own_thread
+            for timer in self._threaded
         ]
         for thread in threads:
             thread.start()
@@ -92,13 +97,25 @@ class Loop:
             while not self._stopping:
                 timer.action()
                 timer.due_s = next_due(timer.due_s, timer.period_s, self._clock())
-                time.sleep(max(timer.due_s - self._clock(), 0))
+                if not self._ticked.is_set():
+                    self._ticked.set()
+                time.sleep(max(timer.due_s - _EARLY_S - self._clock(), 0))
+                while self._clock() < timer.due_s:
+                    pass
         except Exception:
             log.exception("timer thread crashed")
             self._crashed = True
             self.stop()
 
+    def _give_way(self) -> None:
+        """Start nothing just before another thread's tick, which would wait for the interpreter lock."""
+        for timer in self._threaded:
+            self._ticked.clear()
+            if timer.due_s is not None and abs(timer.due_s - self._clock()) < _GIVE_WAY_S:
+                self._ticked.wait(3 * _GIVE_WAY_S)
+
     def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
+        self._give_way()
         try:
             action(*arguments)
         except Exception as error:
