@@ -20,7 +20,7 @@ class BadMessage(ValueError):
 
 def encode(topic: Topic[M], message: M) -> bytes:
     payload: bytes = message.__pydantic_serializer__.to_json(message)
-    if isinstance(message, SignalChunk):
+    if topic.schema is SignalChunk and isinstance(message, SignalChunk):  # The first test is far quicker.
         samples = message.samples.astype(_SAMPLE, copy=False)
         if samples.ndim != 2 or samples.shape[1] != message.channel_count:
             raise BadMessage(f"samples of shape {samples.shape} do not have {message.channel_count} channels")
@@ -31,7 +31,7 @@ def encode(topic: Topic[M], message: M) -> bytes:
 
 def decode(topic: Topic[M], payload: bytes) -> M:
     _check_size(topic, payload)
-    if not issubclass(topic.schema, SignalChunk):
+    if topic.schema is not SignalChunk:
         return _parse(topic, payload)
     end = _LENGTH_BYTES + int.from_bytes(payload[:_LENGTH_BYTES], "little")
     header = _parse(topic, payload[_LENGTH_BYTES:end])
@@ -42,7 +42,8 @@ def decode(topic: Topic[M], payload: bytes) -> M:
     samples = np.frombuffer(payload, _SAMPLE, offset=end).reshape(-1, header.channel_count)
     if not np.isfinite(samples).all():
         raise BadMessage(f"{topic.pattern}: a sample is NaN or infinite")
-    return header.model_copy(update={"samples": samples})
+    vars(header)["samples"] = samples  # Frozen, but nobody has seen it yet, and a copy is slow.
+    return header
 
 
 def _check_size(topic: Topic[M], payload: bytes) -> None:
@@ -52,7 +53,7 @@ def _check_size(topic: Topic[M], payload: bytes) -> None:
 
 def _parse(topic: Topic[M], text: bytes) -> M:
     try:
-        message = topic.schema.model_validate_json(text, strict=True)
+        message: M = topic.schema.__pydantic_validator__.validate_json(text, strict=True)
     except ValidationError as error:
         first = error.errors()[0]
         raise BadMessage(f"{topic.pattern}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None

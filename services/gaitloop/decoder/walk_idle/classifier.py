@@ -1,5 +1,6 @@
 """Classwise PCA, approximate information discriminant analysis (AIDA) and a linear Bayes rule."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,11 @@ class Classifier:
         surest = log_odds[np.arange(len(log_odds)), np.abs(log_odds).argmax(axis=1)]
         result: Floats = 0.5 + 0.5 * np.tanh(surest / 2)
         return result
+
+    def posterior_of_one(self, features: Floats) -> float:
+        """`posterior` for one row, without numpy's overhead."""
+        surest: float = max((self.weights @ features + self.biases).tolist(), key=abs)
+        return 0.5 + 0.5 * math.tanh(surest / 2)
 
 
 def fit_classifier(idle: Floats, walk: Floats) -> Classifier:

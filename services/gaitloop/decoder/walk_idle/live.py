@@ -41,8 +41,7 @@ class WalkIdleDecoder:
             problem = f"No signal on {listed([self._channels[i] for i in dead])} (flat or missing samples)."
             self._recent.clear()
         else:
-            features = self._spectra.log_power(window).reshape(1, -1)
-            self._recent.append(float(self._classifier.posterior(features)[0]))
+            self._recent.append(self._classifier.posterior_of_one(self._spectra.log_power(window).ravel()))
         p_walk = fmean(self._recent) if self._recent else 0.0
         before = self._state
         if p_walk < self._idle_below:

@@ -1,5 +1,7 @@
 """The features: each channel's power in 2 Hz bins."""
 
+import math
+
 import numpy as np
 
 from gaitloop.decoder.live import Floats, Samples
@@ -45,7 +47,7 @@ class Spectra:
         # One memory layout gives one order of summation, so the chunk size changes not even a last digit.
         parts = self._transform @ np.ascontiguousarray(window, np.float64)
         if self._common_average:
-            parts -= parts.mean(axis=1, keepdims=True)
+            parts -= parts.sum(axis=1, keepdims=True) / window.shape[1]
         power = np.square(parts).reshape(self.bin_count, -1, window.shape[1]).sum(axis=1)
         result: Floats = np.log(power + _FLOOR_UV2)
         return result
@@ -54,4 +56,5 @@ class Spectra:
 def dead_channels(window: Samples) -> list[int]:
     """The columns that are constant, or not all numbers."""
     low, high = window.min(axis=0), window.max(axis=0)
-    return [int(i) for i in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high) & (low < high)))]
+    ranges = zip(low.tolist(), high.tolist(), strict=True)
+    return [i for i, (least, most) in enumerate(ranges) if not -math.inf < least < most < math.inf]

@@ -23,9 +23,7 @@ class Curve:
         moving = np.flatnonzero(points.any(axis=1))
         self._last = min(int(moving[-1]) + 1, len(points) - 1) if len(moving) else 0
         self.end_s = start_s + self._last * interval_s
-        slopes = np.gradient(points, axis=0, edge_order=2 if len(points) > 2 else 1)
-        slopes[self._last] = 0
-        self._points, self._slopes = points, slopes
+        self._points = points
         self._index = -1
         self._cubics: list[list[float]] = []
         self._rest = [(0.0, 0.0)] * points.shape[1]
@@ -51,9 +49,19 @@ class Curve:
         return int(index), share
 
     def _fit(self, index: int) -> list[list[float]]:
-        span = slice(index, index + 2)
-        ends = zip(*self._points[span].tolist(), *self._slopes[span].tolist(), strict=True)
+        points = self._points[index : index + 2].tolist()
+        ends = zip(*points, self._slopes(index), self._slopes(index + 1), strict=True)
         return [[p, m, 3 * (q - p) - 2 * m - n, 2 * (p - q) + m + n] for p, q, m, n in ends]
+
+    def _slopes(self, index: int) -> list[float]:
+        """Found only when needed, since a plan is normally replaced after a few points."""
+        if index == self._last:
+            return [0.0] * len(self._rest)
+        first = max(index - 1, 0)
+        rows = self._points[first : first + 3].tolist()
+        if len(rows) == 2:
+            return [b - a for a, b in zip(*rows, strict=True)]
+        return [(c - a if index else 4 * b - 3 * a - c) / 2 for a, b, c in zip(*rows, strict=True)]
 
 
 class Plan(Curve):
@@ -83,10 +91,14 @@ def way_back(angles_deg: Sequence[float], start_s: float, limits: Limits) -> Cur
 
 
 def _flaw(points: NDArray[np.float64], interval_s: float, limits: Limits) -> str | None:
-    velocities = np.diff(points, axis=0) / interval_s
-    accelerations = np.diff(velocities, axis=0) / interval_s
-    lows, highs = points.min(axis=0), points.max(axis=0)
-    fastest, hardest = abs(velocities).max(axis=0), abs(accelerations).max(axis=0, initial=0)
+    velocities = (points[1:] - points[:-1]) / interval_s
+    accelerations = (velocities[1:] - velocities[:-1]) / interval_s
+    lows, highs = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    fastest, hardest = (
+        abs(velocities).max(axis=0).tolist(),
+        abs(accelerations).max(axis=0, initial=0).tolist(),
+    )
+    last_angles, last_velocities = points[-1].tolist(), velocities[-1].tolist()
     for i, (joint, limit) in enumerate(limits.items()):
         name = spoken(joint)
         if lows[i] < limit.min_deg - _ROUNDING or highs[i] > limit.max_deg + _ROUNDING:
@@ -95,6 +107,6 @@ def _flaw(points: NDArray[np.float64], interval_s: float, limits: Limits) -> str
             return f"would move the {name} faster than its limit of {limit.velocity_deg_s:g}°/s"
         if hardest[i] > limit.acceleration_deg_s2 + _ROUNDING:
             return f"would accelerate the {name} beyond its limit of {limit.acceleration_deg_s2:g}°/s²"
-        if abs(points[-1, i]) > END_ANGLE_DEG or abs(velocities[-1, i]) > END_VELOCITY_DEG_S:
+        if abs(last_angles[i]) > END_ANGLE_DEG or abs(last_velocities[i]) > END_VELOCITY_DEG_S:
             return f"does not end with the {name} at rest, standing"
     return None
