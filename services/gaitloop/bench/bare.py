@@ -22,7 +22,7 @@ RELAY = (
     ("acquisition", "signal/eeg", 2250),
     ("decoder", "intent/relay", 250),
     ("fuser", "command", 300),
-    ("pcpg-generator", "trajectory", 3000),
+    ("pcpg-generator", "trajectory", 1600),
     ("exoskeleton-gateway", "", 0),
 )
 SERVO_PERIOD_S = 0.002

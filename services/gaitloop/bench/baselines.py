@@ -1,4 +1,4 @@
-"""Runs a baseline beside the rig. Each yields a list, which holds its measurements once the block has ended."""
+"""Runs a baseline beside the rig. Each yields a list that holds its measurements after the block."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -4,6 +4,7 @@ import itertools
 import random
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from gaitloop.bench.usage import Usage, memory_trend
 from gaitloop.launcher.launch_settings import Launch
 from gaitloop.recorder.service import FLUSH_S
 from gaitloop.runtime.clock import steady_clock
+from gaitloop.runtime.priority import favour
 from gaitloop_proto import codec, topics
 
 FLAT_MB = 5.0
@@ -44,15 +46,22 @@ def latency(rig: Rig, duration_s: float) -> Result:
 
 def estop(rig: Rig, duration_s: float) -> Result:
     clock, requests_s = steady_clock(), []
+
+    def press() -> float:
+        pressed_s = clock()
+        rig.call("POST", "/safety/estop")
+        return pressed_s
+
     rig.start_log()
     end = time.monotonic() + duration_s
-    while time.monotonic() < end:
-        rig.arm()
-        rig.insist("POST", "/commands", {"action": "walk"})
-        rig.wait_for_walking()
-        rig.listen(random.uniform(0.01, 0.05))  # Out of step with the rig's own timers.
-        requests_s.append(clock())
-        rig.call("POST", "/safety/estop")
+    # At the console's priority, or a busy machine would delay the request before it is even sent.
+    with ThreadPoolExecutor(1, initializer=lambda: favour("console")) as operator:
+        while time.monotonic() < end:
+            rig.arm()
+            rig.insist("POST", "/commands", {"action": "walk"})
+            rig.wait_for_walking()
+            rig.listen(random.uniform(0.01, 0.05))  # Out of step with the rig's own timers.
+            requests_s.append(operator.submit(press).result())
     rig.flush()
     delays_ms = rig.log.hold_delays_ms(requests_s)
     checks = [
@@ -76,14 +85,14 @@ def stream(rig: Rig, duration_s: float) -> Result:
     rig.arm()
     rig.insist("POST", "/commands", {"action": "walk"})
     rig.start_log()
-    usage = Usage(rig)
+    usage, started_s = Usage(rig), steady_clock()()
     usage.watch(duration_s)
     rig.flush()
     log, rig.log = rig.log, Log()
     rig.insist("PATCH", "/config/recorder", {"enabled": False})
     rig.listen(2 * FLUSH_S)  # It closes the file at its next flush.
     rig.close()
-    recorded = _recorded(rig.data_dir)
+    recorded = _recorded(rig.data_dir, started_s)
     due = duration_s * scenes.LARGEST.rate_hz
     slope_mb_min, growth_mb = memory_trend(usage.times_s, usage.memory_mb)
     checks = [
@@ -136,12 +145,12 @@ def _set_walking(rig: Rig) -> None:
     rig.start_log()
 
 
-def _recorded(data_dir: Path) -> Tally:
+def _recorded(data_dir: Path, since_s: float) -> Tally:
     tally = Tally()
     for path in sorted(data_dir.glob("recordings/*.mcap")):
         with path.open("rb") as file:
             for _, channel, message in make_reader(file).iter_messages(log_time_order=False):
-                if topics.find(channel.topic) is topics.SIGNAL:
+                if topics.find(channel.topic) is topics.SIGNAL and message.log_time >= since_s * 1e9:
                     tally.note(codec.decode(topics.SIGNAL, message.data))
     return tally
 

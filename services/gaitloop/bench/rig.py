@@ -52,7 +52,7 @@ class Rig:
         """Whether the console agreed, and its answer. Each call opens a connection, as curl would."""
         headers = {"Authorization": f"Bearer {self._access['token']}"}
         with closing(HTTPConnection(urlsplit(self._access["url"]).netloc, timeout=_PATIENCE_S)) as connection:
-            connection.request(method, f"/api/v1{route}", body and json.dumps(body), headers)
+            connection.request(method, f"/api/v1{route}", json.dumps(body) if body else None, headers)
             response = connection.getresponse()
             return response.status == 200, json.load(response)
 
@@ -99,7 +99,7 @@ class Rig:
                 while inbox:
                     message = inbox.popleft()
                     if topic := topics.find(message.topic):
-                        self.log.note(codec.decode(topic, message.payload))
+                        self.log.note(codec.decode(topic, bytes(message.payload)))
                 self._telemetry.poll(0)
 
     def close(self) -> None:
@@ -123,3 +123,4 @@ def running_rig(folder: Path, launch: Launch) -> Iterator[Rig]:
                 yield rig
         finally:
             launcher.terminate()
+            launcher.wait()

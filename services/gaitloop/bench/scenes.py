@@ -18,8 +18,8 @@ LARGEST = SubjectSettings(eeg_channels=128, rate_hz=2048)
 # The decoder averages eight windows. With this rhythm of bursts the average is 4/8 and 5/8 by turns.
 BURSTS = (1, 0, 1, 0, 1, 0, 1)
 _THRESHOLD = 4.5 / 8
-_BURST_HZ, _BURST_UV = 21.0, 100.0
-_BURST_LOG_POWER = 6.0  # Between that of a burst in the middle of a window and that of two at its ends.
+_BURST_HZ, _BURST_UV = 21.0, 400.0
+_BURST_LOG_POWER = 8.1  # Between that of a burst in the middle of a window and that of two at its ends.
 
 
 def willing_walker(folder: Path) -> Launch:

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("figures", nargs="*", metavar="FIGURE", help=f"{', '.join(FIGURES)} (default: all)")
     lengths = parser.add_mutually_exclusive_group()
     for length, text in (
-        ("quick", "a first look, in about a minute"),
+        ("quick", "a first look, from a few seconds of each"),
         ("full", "as the targets ask: 52 minutes"),
     ):
         lengths.add_argument(f"--{length}", dest="length", action="store_const", const=length, help=text)

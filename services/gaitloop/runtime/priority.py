@@ -52,7 +52,7 @@ def favour(role: str, thread_id: int = 0) -> str:
 def favour_threads(role: str) -> str:
     """Raise every Python thread: one left behind could be set aside while it holds the interpreter lock."""
     for thread in threading.enumerate():
-        if thread is not threading.current_thread() and thread.native_id:
+        if sys.platform == "linux" and thread.native_id:  # Elsewhere the id would be taken for a process's.
             favour(role, thread.native_id)
     return favour(role)
 
