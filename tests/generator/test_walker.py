@@ -6,20 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaitloop.generator.envelope import fit_envelope
-from gaitloop.generator.kinematics import MID_SWING, feet
+from gaitloop.generator.kinematics import feet
 from gaitloop.generator.profile import default_profile
 from gaitloop.generator.walker import Walker
-from gaitloop_proto.base import JOINTS
-from support.gait import joint_limits
+from support.gait import DEVICES, assert_within_limits, joint_limits, least_clearance_m
 
 FOLLOW_S = 0.15
-DEVICES = {
-    "usual": joint_limits(),
-    "no ankles": joint_limits(ankle=None),
-    "narrow": joint_limits(hip=(-12, 35), knee=(0, 62), ankle=(-15, 18)),
-    "weak": joint_limits(velocity=250, acceleration=2500),
-    "very weak": joint_limits(velocity=70, acceleration=400),
-}
 
 
 @cache
@@ -32,20 +24,6 @@ def walking(speed_kmh):
     walker.walk(speed_kmh, 2)
     walker.advance(8)
     return walker
-
-
-def assert_within_limits(angles, interval_s, limits):
-    for joint, series in zip(JOINTS, angles, strict=True):
-        if limit := limits.get(joint):
-            assert limit.min_deg <= series.min() and series.max() <= limit.max_deg
-            assert np.abs(np.diff(series)).max() <= limit.velocity_deg_s * interval_s
-            assert np.abs(np.diff(series, 2)).max(initial=0) <= limit.acceleration_deg_s2 * interval_s**2
-
-
-def least_clearance_m(plan):
-    leg_phases = (plan.phases - np.array([[0], [0.5]])) % 1
-    passing = (leg_phases >= MID_SWING[0]) & (leg_phases <= MID_SWING[1])
-    return feet(plan.angles_deg)[1][passing].min(initial=1)
 
 
 orders = st.lists(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gaitloop.generator.kinematics import MID_SWING, feet
 from gaitloop.generator.service import GeneratorService
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
@@ -24,6 +25,29 @@ def joint_limits(hip=(-25, 100), knee=(0, 100), ankle=(-25, 25), velocity=500, a
     }
 
 
+DEVICES = {
+    "usual": joint_limits(),
+    "no ankles": joint_limits(ankle=None),
+    "narrow": joint_limits(hip=(-12, 35), knee=(0, 62), ankle=(-15, 18)),
+    "weak": joint_limits(velocity=250, acceleration=2500),
+    "very weak": joint_limits(velocity=70, acceleration=400),
+}
+
+
+def assert_within_limits(angles, interval_s, limits):
+    for joint, series in zip(JOINTS, angles, strict=True):
+        if limit := limits.get(joint):
+            assert limit.min_deg <= series.min() and series.max() <= limit.max_deg
+            assert np.abs(np.diff(series)).max() <= limit.velocity_deg_s * interval_s
+            assert np.abs(np.diff(series, 2)).max(initial=0) <= limit.acceleration_deg_s2 * interval_s**2
+
+
+def least_clearance_m(plan):
+    leg_phases = (plan.phases - np.array([[0], [0.5]])) % 1
+    passing = (leg_phases >= MID_SWING[0]) & (leg_phases <= MID_SWING[1])
+    return feet(plan.angles_deg)[1][passing].min(initial=1)
+
+
 def angles_of(trajectory):
     return np.array([trajectory.angles_deg[joint] for joint in JOINTS])
 
@@ -36,8 +60,8 @@ class GeneratorBench:
         self.service = simulation.start(GeneratorService, settings or {})
         self.report_limits(limits or joint_limits())
 
-    def report_limits(self, limits):
-        info = ExoInfo(device="bench", simulated=True, servo_rate_hz=500, limits=limits)
+    def report_limits(self, limits, **fields):
+        info = ExoInfo(device="bench", simulated=True, servo_rate_hz=500, limits=limits, **fields)
         self.gateway.publish(topics.EXO_INFO, info)
         self.simulation.run(0.001)
 

@@ -63,6 +63,7 @@ class Follower:
         self._strikes: dict[Side, _Strike] = {}
         self._biases = dict.fromkeys(_STRIKE_PHASES, 0.0)
         self._suspect: float | None = None
+        self._most_behind = 0.5
 
     def advance(self, duration_s: float, usual_hz: float) -> None:
         self._time_s += duration_s
@@ -83,8 +84,12 @@ class Follower:
             span_s = self._following.settling_s - _LAG_S
             while self._jumps and self._jumps[0][0] + span_s <= self._time_s:
                 self._jumps.popleft()
+            self._most_behind = min(max((highest - self._rhythm) / (highest - lowest), 0.2), 0.8)
             unpaid = sum(jump * (1 - (self._time_s - since_s) / span_s) for since_s, jump in self._jumps)
-            behind = wrapped(self._reference - unpaid - phase)
+            behind = self._quickest(self._reference - phase) - unpaid
+            if abs(behind) > 0.5:  # The other way round has become the quicker one.
+                self._jumps.clear()
+                behind += unpaid
             extra_hz = sum(jump for _, jump in self._jumps) / span_s + behind / _TRACKING_S
             self._trim = self._rhythm + extra_hz / self._usual_hz
         self._trim = min(max(self._trim, lowest), highest)
@@ -106,23 +111,31 @@ class Follower:
         usual, last = self._usual - age_s * self._usual_hz, self._strikes.get(side)
         if self._time_s <= self._signal_until_s or (last and usual - last.usual < _SHORTEST_STRIDE_CYCLES):
             return 0.0
-        error = wrapped(_STRIKE_PHASES[side] - own)
+        error, hard = wrapped(_STRIKE_PHASES[side] - own), self._following.hard
         surprise = wrapped(_STRIKE_PHASES[side] - self._biases[side] - self._expected(age_s, own))
         if self._is_stray(surprise):
             return 0.0
         self._strikes[side], self._strikes_until = _Strike(usual, error), usual + _STRIKE_TIMEOUT_CYCLES
-        if last and abs(wrapped(error - last.error)) < _STILL_SLIP and not self._following.hard:
-            # The foot landed at the same point of our own cycle as last time, so the device may have put it
+        if last and abs(error - last.error) < _STILL_SLIP and abs(error) < _LARGEST_BIAS and not hard:
+            # The foot keeps landing at the same point of our own cycle, so the device may be putting it
             # there. Chasing such an echo would raise the cadence without end: take its offset as normal.
+            self._strikes[side] = _Strike(usual, last.error)
             self._biases[side] = min(max(self._biases[side] + surprise / 2, -_LARGEST_BIAS), _LARGEST_BIAS)
+            if abs(surprise) < _STILL_SLIP:
+                self._note_stride(usual - last.usual)
         elif last:
-            self._biases[side] *= 0.8
-            self._measure_rhythm(usual - last.usual)
+            self._biases[side] *= 0.7
+            self._note_stride(usual - last.usual)
+            self._adapt_rhythm()
         self._move_reference(_STRIKE_PHASES[side] - self._biases[side], age_s, own)
-        if self._following.hard:
+        if hard:
             self._jumps.clear()
             return error
         return 0.0
+
+    def _quickest(self, behind: float) -> float:
+        """Catch up, or wait for the next cycle: whichever the bounds on the cadence make sooner."""
+        return self._most_behind - (self._most_behind - behind) % 1
 
     def _expected(self, age_s: float, own: float) -> float:
         return own if self._reference is None else self._reference - age_s * self._rhythm * self._usual_hz
@@ -136,17 +149,20 @@ class Follower:
             self._suspect = surprise
         return self._suspect is not None
 
-    def _measure_rhythm(self, interval: float) -> None:
+    def _note_stride(self, interval: float) -> None:
         strides = round(interval * self._rhythm)  # More than one if a strike was missed.
-        if self._following.soft and 1 <= strides <= 2:
+        if 1 <= strides <= 2:
             self._rhythms.append(strides / interval)
-            # The present value breaks a tie, and outvotes the two intervals that span a stumble.
+
+    def _adapt_rhythm(self) -> None:
+        if self._following.soft:
+            # A median passes over the two intervals that span a stumble. The present value breaks a tie.
             votes = [*self._rhythms, self._rhythm] if len(self._rhythms) % 2 == 0 else self._rhythms
             self._rhythm = min(max(median(votes), RHYTHM_RANGE[0]), RHYTHM_RANGE[1])
 
     def _move_reference(self, phase: float, age_s: float, own: float) -> None:
         expected = self._expected(age_s, own)
-        jump = wrapped(phase - own) - wrapped(expected - own)
+        jump = self._quickest(phase - own) - self._quickest(expected - own)
         self._reference = phase + age_s * self._rhythm * self._usual_hz
         self._jumps.append((self._time_s, jump))
 

@@ -25,6 +25,9 @@ _LAGS_RAD = math.tau * LEG_LAGS[:, None]
 _FUNDAMENTALS = len(LEG_LAGS) * len(SEGMENTS)
 _MEAN_LAG = float(LEG_LAGS.mean())
 _SHAPE = (len(LEG_LAGS), len(SEGMENTS), HARMONICS)
+_ALL_ORDERS = np.ones(_SHAPE) * _ORDERS
+_UNIT_RADII = np.ones(_SHAPE).tobytes()
+_LOCKED_RAD = 1e-8
 
 
 def _references() -> Floats:
@@ -59,10 +62,15 @@ class Oscillators:
 
     def step(self, duration_s: float, frequency_hz: float) -> None:
         """Each term is solved in closed form, so any step is stable, and exact on the limit cycle."""
-        decay = math.exp(-2 * ATTRACTION_PER_S * duration_s)
-        self.radii /= np.sqrt(decay + (1 - decay) * self.radii * self.radii)
+        # On the limit cycle the attraction and the coupling are zero, and skipping them halves the cost.
+        if self.radii.tobytes() != _UNIT_RADII:
+            decay = math.exp(-2 * ATTRACTION_PER_S * duration_s)
+            self.radii /= np.sqrt(decay + (1 - decay) * self.radii * self.radii)
 
-        # Under de/dt = −κ sin e, tan(e/2) decays exponentially.
-        halves = np.tan(_HALF_ERRORS @ self.angles_rad.ravel() + _HALF_LAGS_RAD).reshape(_SHAPE)
-        pull = np.arctan(halves * math.exp(-COUPLING_PER_S * duration_s)) - np.arctan(halves)
-        self.angles_rad += 2 * pull + (math.tau * frequency_hz * duration_s) * _ORDERS
+        errors = _HALF_ERRORS.dot(self.angles_rad.ravel()) + _HALF_LAGS_RAD
+        if errors.dot(errors) > _LOCKED_RAD**2:
+            # Under de/dt = −κ sin e, tan(e/2) decays exponentially.
+            halves = np.tan(errors).reshape(_SHAPE)
+            pull = np.arctan(halves * math.exp(-COUPLING_PER_S * duration_s)) - np.arctan(halves)
+            self.angles_rad += 2 * pull
+        self.angles_rad += (math.tau * frequency_hz * duration_s) * _ALL_ORDERS

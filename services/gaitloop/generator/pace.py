@@ -20,8 +20,9 @@ LONGEST_STRIDE_S = 3.3
 """Extrapolated strides level off here, so that a stop never takes long."""
 RAMP_LAG_S = 0.3
 
-_LIFT_TAPER = ((2.0, 6.0), (1.0, 0.55))
+_LIFT_TAPER = ((2.0, 6.0), (1.0, 0.7))
 """Speeds and shares: a fast last step has little time for the lift, and clears the ground without it."""
+_HASTE = ((1.0, 2.8), (0.0, 1.0))
 _BEND_KMH = 0.7
 _TABLE_STEP = 0.005
 _CORNER_WIDTH = 0.2
@@ -46,6 +47,8 @@ class Form(NamedTuple):
     """The share of that shape's stride length to take."""
     lift: Floats
     """The share of the foot lift; it fades into standing at the very slowest speeds."""
+    haste: Floats
+    """From 0 to 1, as the lift changes from a march to a bend of the knee."""
 
 
 class PaceTable:
@@ -67,14 +70,17 @@ class PaceTable:
         lift = 1 - (1 - np.minimum(speeds / min(adjustments.speed_gain, 1) / FULL_LIFT_KMH, 1)) ** 2
         lift *= np.interp(paces, *_LIFT_TAPER)
         self._frequencies_hz = speeds / 3.6 / (reach * strides_m)
-        self._form = Form(_rounded(shape_kmh), _rounded(size), _rounded(lift))
-        self._columns: list[list[float]] = [column.tolist() for column in (self._frequencies_hz, *self._form)]
+        form = [_rounded(column) for column in (shape_kmh, size, lift, np.interp(paces, *_HASTE))]
+        # As complex numbers, two columns are interpolated for the cost of one.
+        self._pairs = form[0] + 1j * form[1], form[2] + 1j * form[3]
+        self._columns: list[list[float]] = [column.tolist() for column in (self._frequencies_hz, *form)]
 
     def frequency_hz(self, level: Floats) -> Floats:
         return np.asarray(np.interp(level, self._levels, self._frequencies_hz))
 
     def form(self, level: Floats) -> Form:
-        return Form(*[np.interp(level, self._levels, column) for column in self._form])
+        first, second = (np.interp(level, self._levels, pair) for pair in self._pairs)
+        return Form(first.real, first.imag, second.real, second.imag)
 
     def frequency_at(self, level: float) -> float:
         """`frequency_hz` for one level, without numpy's overhead."""
@@ -139,6 +145,8 @@ class Ramp(NamedTuple):
         return self.lead + self.slope * self.slew_s
 
     def levels(self, times_s: Floats) -> Floats:
+        if not self.slew_s:
+            return self.lead + (self.level - self.lead) * np.exp(times_s / -self.lag_s)
         slewed_s = np.minimum(times_s, self.slew_s)
         trail = self.slope * self.lag_s
         return (

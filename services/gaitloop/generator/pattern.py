@@ -13,6 +13,8 @@ from gaitloop.generator.profile import HARMONICS, Floats, Profile
 LIFT_DEG = np.array([[24.0, 40.0, 16.0]] * 2)
 """Hip, knee and ankle at the top of a step on the spot, for each leg."""
 
+_HASTY_CHANGE = (-0.75, -0.25, 0.25)
+"""In a quick last step, lifting the thigh would throw the whole leg against its straps."""
 _KNEE_CUSHION_DEG = 2.0
 
 _SWING_STARTS = (LEG_LAGS + SWING_START)[:, None, None]
@@ -33,8 +35,10 @@ class Pattern:
         self.pace = PaceTable(profile, adjustments)
         weights = profile.weights().transpose(2, 0, 1)[:, None]  # Power of speed, leg, segment, harmonic.
         self._means, self._weights = weights[..., :1].real.copy(), weights[..., 1:].copy()
+        self._conjugates, self._offsets = self._weights.conj().repeat(2, 1), self._means[..., 0].repeat(2, 1)
         self._lift_deg = lift_deg[..., None]
-        self._height = adjustments.foot_lift_percent / 100
+        self._hasty_deg = (lift_deg * _HASTY_CHANGE)[..., None]
+        self._extra = adjustments.foot_lift_percent / 100 - 1
         ranges = adjustments.ranges
         self._ranges = None if ranges == (1, 1) else np.array(ranges)[:, None]
         self.is_symmetric = ranges[0] == ranges[1] and bool((lift_deg[0] == lift_deg[1]).all())
@@ -65,15 +69,18 @@ class Pattern:
         rise = np.sin(swung * (math.pi / (SWING_END - SWING_START)))
         size = size[..., None, :]
         joints *= size
-        joints += self._lift_deg * (rise * rise * (form.lift * (self._height - size * size)))
+        lifts = (self._lift_deg + self._hasty_deg * form.haste) * (1 - size * size)
+        if self._extra:
+            lifts += self._extra * self._lift_deg
+        joints += lifts * (rise * rise * form.lift)
         return joints
 
     def pose(self, oscillators: Oscillators, phase: float, level: float, gain: float) -> list[float]:
         """`elevations` and `joints` for the present instant, in plain floats where those are quicker."""
-        shape_kmh, full_size, lift = self.pace.form_at(level)
-        terms = ((self._weights * oscillators.outputs()).real.sum(axis=3) + self._means[..., 0]).tolist()
+        shape_kmh, full_size, lift, haste = self.pace.form_at(level)
+        terms = (np.vecdot(self._conjugates, oscillators.outputs()).real + self._offsets).tolist()
         angles: list[float] = []
-        for leg, (swing_start, share, (hip_lift, knee_lift, ankle_lift)) in enumerate(self._legs):
+        for leg, (swing_start, share, lifts_deg) in enumerate(self._legs):
             thigh = shank = foot = 0.0
             for term in reversed(terms):
                 a, b, c = term[leg]
@@ -82,13 +89,12 @@ class Pattern:
             if knee < _KNEE_CUSHION_DEG:
                 knee = _KNEE_CUSHION_DEG * math.exp(knee / _KNEE_CUSHION_DEG - 1)
             swung = min((phase - swing_start) % 1 / (SWING_END - SWING_START), 1)
-            raised = math.sin(swung * math.pi) ** 2 * lift * (self._height - size * size)
-            ankle = math.sqrt(size) * foot - shank
-            angles += (
-                size * thigh + raised * hip_lift,
-                size * knee + raised * knee_lift,
-                size * ankle + raised * ankle_lift,
-            )
+            rise, shortfall = math.sin(swung * math.pi) ** 2 * lift, 1 - size * size
+            strides = thigh, knee, math.sqrt(size) * foot - shank
+            for stride, lift_deg, change in zip(strides, lifts_deg, _HASTY_CHANGE, strict=True):
+                angles.append(
+                    size * stride + rise * lift_deg * ((1 + change * haste) * shortfall + self._extra)
+                )
         return angles
 
 
