@@ -57,7 +57,7 @@ def measure(target, fault):
         f"{fault.target_s * 1000:.0f}" if fault.stop else "-",
         "-" if outcome.strides is None else f"{outcome.strides:.2f}",
         f"{os.getloadavg()[0]:.1f}",
-        verdict + (f" (repeated {outcome.repeats}×: the machine was too busy)" if outcome.repeats else ""),
+        verdict + (f" (repeated after {outcome.spoiled})" if outcome.spoiled else ""),
     )
     return not outcome.violations
 

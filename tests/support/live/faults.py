@@ -113,6 +113,8 @@ def _instead(kind, topic, target, witness):
         finally:
             over.set()
             sender.join()
+        with target.kill(topic.publisher):  # Its next sequence numbers are used up.
+            pass
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import os
 import signal
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import docker
 import psutil
@@ -53,7 +53,7 @@ class Processes:
         try:
             yield
         finally:
-            if process.is_running():
+            with suppress(psutil.NoSuchProcess):
                 process.resume()
 
     @contextmanager

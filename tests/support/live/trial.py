@@ -34,7 +34,8 @@ class Outcome:
     """From the fault to the gateway's stop; if the gateway itself is lost, to the supervisor's."""
     strides: float | None = None
     """The length of a controlled stop, if the bus showed its end."""
-    repeats: int = 0
+    spoiled: list = field(default_factory=list)
+    """What stopped the legs in earlier attempts."""
 
     def expect(self, condition, violation):
         if not condition:
@@ -48,13 +49,15 @@ class _Overloaded(Exception):
 def run_trial(target, fault):
     random = Random(str(fault))
     speed_kmh, phase = random.choice(SPEEDS_KMH), random.random()
-    for repeats in range(ATTEMPTS):
-        outcome = Outcome(speed_kmh, repeats=repeats)
+    spoiled = []
+    for _ in range(ATTEMPTS):
+        outcome = Outcome(speed_kmh, spoiled=spoiled)
         with target.rig.subscribe(*_WATCHED) as subscriber:
             try:
                 _try(target, fault, Witness(target, subscriber), phase, outcome)
             except _Overloaded as cause:
-                outcome.violations.append(f"the machine is too busy to walk: {cause}")
+                spoiled.append(str(cause))
+                outcome.violations.append("the legs keep stopping for another cause")
             else:
                 break
     return outcome
