@@ -19,7 +19,8 @@ SOFT, HARD, BOTH = Following(soft=True), Following(hard=True), Following(soft=Tr
 class Walk:
     """A steady walk, at `phase` when its clock reads 0."""
 
-    def __init__(self, following, speed_kmh=2.0, phase=0.0):
+    def __init__(self, following, speed_kmh=2.0, phase=0.0, max_speed_kmh=np.inf):
+        self.max_speed_kmh = max_speed_kmh
         self.walker, self.speed_kmh, self.now = Walker(default_profile(), UNLIMITED, following), speed_kmh, 0
         self.walker.walk(speed_kmh, 2)
         self.walker.advance(5)
@@ -33,7 +34,7 @@ class Walk:
     def until(self, time_s):
         while self.now < time_s - 1e-9:
             step_s = min(TICK_S, time_s - self.now)
-            self.walker.walk(self.speed_kmh, 2)
+            self.walker.walk(self.speed_kmh, 2, self.max_speed_kmh)
             self.walker.advance(step_s)
             self.now += step_s
 
@@ -155,3 +156,12 @@ def test_a_noisy_phase_signal_is_followed_and_then_dropped_smoothly(ending):
     assert np.abs(np.diff(frequencies_hz[4:])).max() < 0.025 and frequencies_hz[-1] == pytest.approx(
         1, abs=1e-3
     )
+
+
+@pytest.mark.parametrize(("max_speed_kmh", "is_held_back"), [(2.1, True), (6, False)])
+def test_following_a_quick_person_never_passes_the_operators_maximum(max_speed_kmh, is_held_back):
+    walk, speeds = Walk(SOFT, max_speed_kmh=max_speed_kmh), []
+    for strike in even_strikes(1.15 * walk.usual_hz, 16):
+        walk.feed([strike])
+        speeds.append(walk.walker.plan(0.15).speeds_kmh[0])
+    assert (max(speeds) <= 2.101) == is_held_back

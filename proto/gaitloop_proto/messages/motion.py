@@ -4,7 +4,18 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gaitloop_proto.base import JOINTS, Epoch, Fraction, Joint, Message, Mode, Part, Side, Speed
+from gaitloop_proto.base import (
+    JOINTS,
+    MAX_SPEED_KMH,
+    Epoch,
+    Fraction,
+    Joint,
+    Message,
+    Mode,
+    Part,
+    Side,
+    Speed,
+)
 from gaitloop_proto.messages.safety import Trip
 
 MAX_TRAJECTORY_POINTS = 512
@@ -22,6 +33,8 @@ class Command(Message):
 
     epoch: Epoch
     speed_kmh: Speed
+    max_speed_kmh: Speed = MAX_SPEED_KMH
+    """Keeping in step with the person may quicken the walk, but never beyond this."""
     step: int = Field(default=0, ge=0)
     """A higher number than before asks for one right and one left step from standing; 0 ends them."""
     protocol: str

@@ -131,6 +131,7 @@ class FuserService(Service[FuserSettings]):
         command = Command(
             epoch=self._fusion.epoch or "",
             speed_kmh=target.speed_kmh,
+            max_speed_kmh=self._fusion.settings.max_speed_kmh,
             step=target.step,
             protocol=self._fusion.settings.protocol,
             uses_decoders=self._fusion.uses_decoders,

@@ -43,6 +43,10 @@ class Orders:
         command = self._fresh(now)
         return command.speed_kmh if command else 0.0
 
+    def max_speed_kmh(self, now: float) -> float:
+        command = self._fresh(now)
+        return command.max_speed_kmh if command else 0.0
+
     def allows_steps(self, now: float) -> bool:
         command = self._fresh(now)
         return command is not None and command.step > 0

@@ -162,7 +162,7 @@ class GeneratorService(Service[GeneratorSettings]):
         if walker.is_stepping and orders.allows_steps(now) and not outdated:
             return "walking"
         if speed_kmh >= SLOWEST_KMH and not walker.is_stepping:
-            walker.walk(speed_kmh, self.settings.acceleration_kmh_s)
+            walker.walk(speed_kmh, self.settings.acceleration_kmh_s, orders.max_speed_kmh(now))
         else:
             walker.stop()
         if walker.is_standing:

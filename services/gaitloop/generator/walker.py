@@ -68,7 +68,7 @@ class Walker:
     def _usual_hz(self) -> float:
         return self._tempo * self.pattern.pace.frequency_at(self._ramp.level)
 
-    def walk(self, speed_kmh: float, acceleration_kmh_s: float) -> None:
+    def walk(self, speed_kmh: float, acceleration_kmh_s: float, max_speed_kmh: float = math.inf) -> None:
         """Start or change speed. A last step that has begun is finished first, so call this repeatedly."""
         envelope = self.envelope
         pace_kmh = min(envelope.adjustments.speed_kmh(speed_kmh) / envelope.tempo, envelope.top_pace_kmh)
@@ -84,9 +84,11 @@ class Walker:
         level = level_of(pace_kmh)
         if self._follower:
             highest = envelope.top_trim(max(level, self._ramp.level, self._ramp.lead))
+            highest = min(highest, max(max_speed_kmh / speed_kmh, 1))
             self._trim.goal = self._follower.trim(self.oscillators.phase, TRIM_RANGE[0], highest)
             if self._trim.value > highest:  # A faster gait waits until the cadence has come back.
-                level = min(level, envelope.top_level(self._trim.value))
+                allowed_kmh = min(pace_kmh, max_speed_kmh / self._trim.value)
+                level = min(level_of(allowed_kmh), envelope.top_level(self._trim.value))
         self._ramp = self._ramp.towards(level, rate)
         return None
 
