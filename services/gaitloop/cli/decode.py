@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from gaitloop.decoder.model import load_model
+from gaitloop.decoder.model import NOT_MEASURED, load_model
 from gaitloop.decoder.offline import as_csv, decode
 from gaitloop.errors import UserError
 from gaitloop.files.reader import read_recording
@@ -34,7 +34,9 @@ def run(arguments: argparse.Namespace) -> None:
     write_atomically(arguments.out, as_csv(model, outputs, recording.rate_hz).encode())
     for problem, count in problems.most_common(_MAX_WARNINGS):
         print(f"gaitloop: warning: {count} rows were not decoded. {problem}", file=sys.stderr)
-    if not model.performance.beats_chance:
+    if model.performance.metric == NOT_MEASURED:
+        print("gaitloop: warning: this model's performance was never measured.", file=sys.stderr)
+    elif not model.performance.beats_chance:
         print("gaitloop: warning: this model was no better than chance in training.", file=sys.stderr)
     events = sum(output.event is not None for output in outputs)
     print(f"Wrote {len(outputs)} rows with {events} events to {arguments.out}")

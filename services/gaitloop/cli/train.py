@@ -6,7 +6,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from gaitloop.decoder.kinds import Kind, find_kind, kind_names
-from gaitloop.decoder.model import Model, save_model
+from gaitloop.decoder.model import NOT_MEASURED, Model, save_model
 from gaitloop.decoder.training import train
 from gaitloop.errors import UserError
 from gaitloop.files.reader import read_recording
@@ -90,9 +90,15 @@ def _summary(model: Model) -> str:
         else f"This model is NO BETTER THAN CHANCE (p = {result.p_value:.2g}). Do not move a person with it: "
         "check the labels and the electrodes, and record more."
     )
+    heading = f"{model.kind} ({model.method}): {len(model.channels)} channels at {model.rate_hz:g} Hz"
+    if result.metric == NOT_MEASURED:
+        verdict = (
+            "NOTHING WAS MEASURED, so this model cannot arm a hardware device. Train it on trials for that."
+        )
+        return "\n".join([heading, *model.notes, verdict])
     return "\n".join(
         [
-            f"{model.kind} ({model.method}): {len(model.channels)} channels at {model.rate_hz:g} Hz",
+            heading,
             *model.notes,
             f"Cross-validated {result.metric}: {result.value:.3f} "
             f"(chance {result.chance:g}; {result.validation})",

@@ -13,8 +13,15 @@ SIGNIFICANCE = 0.05
 _VARIANCE_INFLATION = 2
 
 
+def ranked_auc(higher: Floats, lower: Floats) -> float:
+    """The share of pairs that are in the right order; a tie counts half."""
+    ordered = np.sort(lower)
+    below = np.searchsorted(ordered, higher, "left") + np.searchsorted(ordered, higher, "right")
+    return float(below.mean() / (2 * len(lower)))
+
+
 def rank_p_value(higher: Floats, lower: Floats) -> float:
     """A one-sided rank-sum test for out-of-fold scores. Give one score for each independent trial."""
-    excess = np.sign(higher[:, None] - lower).sum() / 2
+    excess = (ranked_auc(higher, lower) - 0.5) * len(higher) * len(lower)
     variance = len(higher) * len(lower) * (len(higher) + len(lower) + 1) / 12
     return NormalDist().cdf(-excess / math.sqrt(_VARIANCE_INFLATION * variance))

@@ -18,6 +18,8 @@ ENTRY_POINT_GROUP = "gaitloop.decoders"
 
 _BUILT_IN = {
     "walk-idle": "gaitloop.decoder.walk_idle.kind:KIND",
+    "p300": "gaitloop.decoder.p300.kind:KIND",
+    "ssvep": "gaitloop.decoder.ssvep.kind:KIND",
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,14 @@ class LiveDecoder(Protocol):
 
     def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
         """Take the next (samples, the model's channels). A mark may come before or after its sample."""
+
+
+@runtime_checkable
+class Finishing(Protocol):
+    """A decoder that may still owe outputs when a file ends."""
+
+    def finish(self, marks: Sequence[Mark] = ()) -> list[Output]:
+        """`marks` are those that lie past the last chunk."""
 
 
 class SlidingWindow:

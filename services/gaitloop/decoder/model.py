@@ -21,6 +21,8 @@ from gaitloop_proto.base import Fraction, Name, Part
 FORMAT = "gaitloop-model"
 FORMAT_VERSION = 1
 MAX_BYTES = 64 * 2**20
+NOT_MEASURED = "not measured"
+"""The `metric` of a model that was made without trials."""
 
 _HEADER = "model.json"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, OSError)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from gaitloop.decoder.binding import find_columns
-from gaitloop.decoder.live import Mark, Output
+from gaitloop.decoder.live import Finishing, Mark, Output
 from gaitloop.decoder.model import Model
 from gaitloop.errors import UserError
 from gaitloop.files.recording import Recording
@@ -20,10 +20,13 @@ def decode(model: Model, recording: Recording, chunk_samples: int = 1024) -> Ite
     marks: defaultdict[int, list[Mark]] = defaultdict(list)
     for note in sorted(recording.annotations, key=lambda note: note.onset_s):
         sample = round(note.onset_s * recording.rate_hz)
-        marks[sample // chunk_samples].append(Mark(sample, note.label))
+        marks[max(sample, 0) // chunk_samples].append(Mark(sample, note.label))
     decoder = model.start()
     for chunk, start in enumerate(range(0, len(recording.samples), chunk_samples)):
-        yield from decoder.feed(recording.samples[start : start + chunk_samples, columns], marks[chunk])
+        samples = recording.samples[start : start + chunk_samples, columns]
+        yield from decoder.feed(samples, marks.pop(chunk, []))
+    if isinstance(decoder, Finishing):
+        yield from decoder.finish([mark for rest in marks.values() for mark in rest])
 
 
 def as_csv(model: Model, outputs: Iterable[Output], rate_hz: float) -> str:

@@ -1,0 +1,1 @@
+"""A menu driven by the P300 response to flashes."""

@@ -1,0 +1,80 @@
+"""The running decoder: a row for each flash, and a choice when the evidence suffices."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from gaitloop.decoder.live import Mark, Output, Samples
+from gaitloop.decoder.model import Model
+from gaitloop.decoder.p300.epochs import PUBLISHED, RECIPES, Epoch, EpochCutter
+from gaitloop.decoder.p300.scoring import Scorer
+from gaitloop.decoder.p300.selection import DynamicStopping, FixedVoting
+from gaitloop_proto.base import Part
+
+_PAUSE_S = 2.0
+
+
+class Parameters(Part):
+    roles: dict[str, str]
+    slope: float = Field(ge=0)
+    midpoint: float
+    """A score's log-likelihood ratio is slope * (score - midpoint)."""
+    target_share: float = Field(gt=0, lt=1)
+
+
+def selector_of(method: str) -> type[DynamicStopping] | type[FixedVoting]:
+    return FixedVoting if method == PUBLISHED else DynamicStopping
+
+
+class P300Decoder:
+    columns = ("p_target", "item")
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._parameters = model, Parameters.model_validate(model.parameters)
+        recipe = RECIPES[model.method]
+        shape = (recipe.bins, len(model.channels))
+        if model.arrays["weights"].shape != shape or not model.menu:
+            raise ValueError("the weights do not fit the channels, or the menu is empty")
+        Scorer(model.arrays).score(np.zeros(shape))  # Raises if the other arrays do not fit.
+        self._scorer = Scorer(model.arrays)
+        self._cutter = EpochCutter(recipe, model.rate_hz, model.channels, self._parameters.roles)
+        self._items = {item.casefold(): item for item in model.menu}
+        self._restart()
+        self._flashed_at_s = 0.0
+
+    def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
+        return [self._row(epoch) for epoch in self._cutter.feed(samples, marks)]
+
+    def finish(self, marks: Sequence[Mark] = ()) -> list[Output]:
+        return [self._row(epoch) for epoch in self._cutter.finish(marks)]
+
+    def _restart(self) -> None:
+        self._selector = selector_of(self._model.method)(self._model.menu, self._model.thresholds["select"])
+
+    def _row(self, epoch: Epoch) -> Output:
+        flash, fitted = epoch.flash, self._parameters
+        time_s = flash.onset / self._model.rate_hz
+        if time_s - self._flashed_at_s > _PAUSE_S:
+            self._restart()
+        self._flashed_at_s = time_s
+        evidence, choice = 0.0, None
+        if epoch.values is None:
+            self._selector.forget()
+        else:
+            evidence = fitted.slope * (self._scorer.score(epoch.values) - fitted.midpoint)
+            if item := self._items.get(flash.item.casefold()):
+                choice = self._selector.update(item, evidence, time_s)
+        log_odds = evidence + math.log(fitted.target_share / (1 - fitted.target_share))
+        chosen, confidence = choice or (None, 0.0)
+        probabilities = {"target": math.exp(-np.logaddexp(0, -log_odds))}
+        return Output(
+            flash.end,
+            chosen or "none",
+            confidence,
+            probabilities,
+            chosen,
+            {"item": flash.item},
+            epoch.problem,
+        )

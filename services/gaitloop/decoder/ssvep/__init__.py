@@ -1,0 +1,1 @@
+"""Steady-state responses to flickering lights (SSVEP) or vibrating tactors (SSSEP)."""

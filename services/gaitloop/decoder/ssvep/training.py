@@ -1,0 +1,160 @@
+"""Makes an `ssvep` model, from trials or from the frequencies alone."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.decoder.chance import SIGNIFICANCE
+from gaitloop.decoder.evoked import without_dead_channels
+from gaitloop.decoder.live import Floats
+from gaitloop.decoder.model import NOT_MEASURED, Model, Performance
+from gaitloop.decoder.ssvep.evidence import GazeTracker, Responses
+from gaitloop.decoder.ssvep.lines import REST, Line, lines_of
+from gaitloop.decoder.ssvep.live import Parameters
+from gaitloop.decoder.ssvep.setup import stimuli, with_asked_channels, with_visual_channels
+from gaitloop.decoder.ssvep.trials import MIN_TRIAL_S, Take, Tally, find_projection, read_take, tallies
+from gaitloop.decoder.training import TrainingJob
+from gaitloop.errors import UserError
+
+UNTRAINED = "untrained"
+MIN_TRIALS = 4
+_TRUSTS = (0.6, 0.3, 0.45, 0.8)
+"""The first is used untrained, and to measure performance, which must owe nothing to the choice."""
+_SCORED_AT_S = 4.0
+_THRESHOLD_BOUNDS = (0.95, 0.999)
+_UNTRAINED_THRESHOLD = 0.99
+_UNTRAINED_DIFFUSE = 0.1
+_ALPHA_HZ = (8, 12.5)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    projection: Floats
+    responses: Responses
+    trust: float
+    threshold: float
+    performance: Performance
+    notes: Sequence[str]
+
+
+def train_ssvep(job: TrainingJob) -> Model:
+    frequencies = stimuli(job)
+    classes, lines = (REST, *frequencies), lines_of(list(frequencies.values()), job.rate_hz)
+    job, rejected = without_dead_channels(with_asked_channels(job))
+    if job.method == UNTRAINED:
+        job = with_visual_channels(job)
+        fit = _untrained(job.channels, classes, lines)
+    else:
+        fit = _trained(job, classes, lines)
+    responses = fit.responses
+    return Model(
+        kind=job.kind,
+        method=job.method,
+        rate_hz=job.rate_hz,
+        channels=tuple(job.channels),
+        classes=classes,
+        performance=fit.performance,
+        thresholds={"select": fit.threshold},
+        parameters=Parameters(frequencies_hz=list(frequencies.values()), trust=fit.trust).model_dump(),
+        arrays={
+            "projection": fit.projection,
+            "patterns": np.array([responses.patterns.real, responses.patterns.imag]),
+            "diffuse": responses.diffuse,
+            "excess": responses.excess,
+        },
+        notes=(*fit.notes, rejected, f"Decides at a probability of {fit.threshold:.3f}"),
+    )
+
+
+def _untrained(channels: Sequence[str], classes: Sequence[str], lines: Sequence[Line]) -> _Fit:
+    diffuse = np.array([_UNTRAINED_DIFFUSE / line.harmonic for line in lines])
+    responses = Responses(np.zeros((len(lines), len(channels)), complex), diffuse, np.ones(len(lines)))
+    performance = Performance(
+        metric=NOT_MEASURED,
+        value=1 / len(classes),
+        chance=1 / len(classes),
+        p_value=1,
+        beats_chance=False,
+        validation="nothing was measured: the model was made without trials",
+    )
+    notes = [f"Classes: {', '.join(classes)}", f"Channels: {', '.join(channels)}"]
+    if any(_ALPHA_HZ[0] <= line.frequency_hz <= _ALPHA_HZ[1] for line in lines):
+        notes.append("A frequency or harmonic lies in the alpha band, so the alpha rhythm may select it.")
+    return _Fit(np.eye(len(channels)), responses, _TRUSTS[0], _UNTRAINED_THRESHOLD, performance, notes)
+
+
+def _trained(job: TrainingJob, classes: Sequence[str], lines: Sequence[Line]) -> _Fit:
+    meanings = {label: classes.index(name) for label, name in job.classes_by_annotation(classes).items()}
+    takes = [take for each in job.recordings if (take := read_take(each, lines, meanings)).blocks]
+    job.progress(0.2)
+    projection = find_projection(takes, len(job.channels))
+    by_take = [tallies(take, projection, lines) for take in takes]
+    labels = np.array(
+        [take.trials[i].label for take, found in zip(takes, by_take, strict=True) for i in found], int
+    )
+    counts = np.bincount(labels, minlength=len(classes))
+    counted = ", ".join(f"{count} {name}" for name, count in zip(classes, counts, strict=True))
+    if counts.min() < MIN_TRIALS:
+        raise UserError(
+            f"Too few trials hold {MIN_TRIAL_S:g} s or more of signal: {counted}. Each class needs "
+            f"{MIN_TRIALS}. Record more, give more files, or use --method {UNTRAINED}."
+        )
+    job.progress(0.5)
+    total = reduce(Tally.plus, (tally for found in by_take for tally in found.values()))
+    courses = []
+    for take, found in zip(takes, by_take, strict=True):
+        for course in _held_out(take, found, total, projection, lines):
+            courses.append(course)
+            job.progress(0.5 + 0.5 * len(courses) / len(labels))
+
+    pairs = list(zip(courses, labels, strict=True))
+    best = int(np.argmin(sum(-np.log(course[:, :, label] + 1e-6).mean(axis=0) for course, label in pairs)))
+    rest_peaks = [course[:, best, 1:].max() for course, label in pairs if label == 0]
+    threshold = float(np.clip(np.quantile(rest_peaks, 0.9), *_THRESHOLD_BOUNDS))
+    guesses = np.array([course[-1, 0].argmax() for course in courses])
+    performance = _performance(guesses == labels, labels)
+    return _Fit(projection, total.responses(), _TRUSTS[best], threshold, performance, [f"Trials: {counted}"])
+
+
+def _held_out(
+    take: Take, found: Mapping[int, Tally], total: Tally, projection: Floats, lines: Sequence[Line]
+) -> Iterator[Floats]:
+    """Each trial, decoded by the others: posteriors from 2 to 4 s, shaped (blocks, trusts, classes)."""
+    trackers = [GazeTracker(lines, trust) for trust in _TRUSTS]
+    responses, left_out = total.responses(), None
+    course: list[list[Floats]] = []
+    for index, elapsed_s, windows in take.windows(projection):
+        if index != left_out and index in found:
+            if course:
+                yield np.array(course)
+            responses, left_out, course = total.plus(found[index], -1).responses(), index, []
+        if windows is None:
+            for tracker in trackers:
+                tracker.interrupt()
+            continue
+        ratios = responses.log_ratios(windows)
+        posteriors = [tracker.update(ratios) for tracker in trackers]
+        if index == left_out and (elapsed_s <= _SCORED_AT_S or not course):
+            course = [*course, posteriors] if elapsed_s > MIN_TRIAL_S else [posteriors]
+    if course:
+        yield np.array(course)
+
+
+def _performance(is_right: NDArray[np.bool_], labels: NDArray[np.int64]) -> Performance:
+    counts = np.bincount(labels)
+    accuracy, chance = float(np.mean(np.bincount(labels, is_right) / counts)), 1 / len(counts)
+    # Doubled as in `rank_p_value`, since each trial helps to decode the others.
+    variance = 2 * chance * (1 - chance) * np.sum(1 / counts) / len(counts) ** 2
+    p_value = NormalDist().cdf((chance - accuracy) / variance**0.5)
+    return Performance(
+        metric="balanced accuracy",
+        value=accuracy,
+        chance=chance,
+        p_value=p_value,
+        beats_chance=p_value < SIGNIFICANCE,
+        validation=f"up to {_SCORED_AT_S:g} s after the cue, leaving one trial out",
+    )
