@@ -20,7 +20,7 @@ def fit_toeplitz(epochs: Floats, is_target: Flags) -> dict[str, Floats]:
     count, bins, channels = epochs.shape
     scale = _DEVIATIONS_PER_MEDIAN * np.median(np.abs(epochs[:, ::4]), axis=(0, 1)) + 1e-9
     epochs = limited(epochs, scale)
-    precision = np.linalg.inv(_ridged(_spatial_covariance(epochs)))
+    precision = np.linalg.inv(_ridged(_spatial_covariance(epochs))).astype(np.float64)
     for start in range(0, count, _BATCH):
         epochs[start : start + _BATCH] = damped(epochs[start : start + _BATCH], precision)
     covariance = _spatial_covariance(epochs)

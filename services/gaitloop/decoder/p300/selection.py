@@ -11,7 +11,7 @@ from gaitloop.decoder.live import Floats
 FALSE_POSITIVE_RATE = 0.01
 REPETITIONS = 12
 _TRIAL_S = 20.0
-_SIMULATED_TRIALS = 4000
+_SIMULATED_TRIALS = 20_000
 # The prior: a person wants about one thing a minute.
 _LOG_PRIOR = math.log(FLASH_INTERVAL_S / 60)
 _MIN_CONFIDENCE = 0.8

@@ -11,7 +11,7 @@ from gaitloop.decoder.ssvep.evidence import Background, GazeTracker, Responses
 from gaitloop.decoder.ssvep.lines import BLOCK_S, Block, Demodulator, lines_of
 from gaitloop_proto.base import Part
 
-_AWAY_BELOW = 0.1
+_AWAY_BELOW = 0.25
 _AWAY_BLOCKS = round(1.0 / BLOCK_S)
 
 

@@ -26,7 +26,6 @@ _TRUSTS = (0.6, 0.3, 0.45, 0.8)
 """The first is used untrained, and to measure performance, which must owe nothing to the choice."""
 _SCORED_AT_S = 4.0
 _THRESHOLD_BOUNDS = (0.95, 0.999)
-_UNTRAINED_THRESHOLD = 0.99
 _UNTRAINED_DIFFUSE = 0.1
 _ALPHA_HZ = (8, 12.5)
 
@@ -84,7 +83,7 @@ def _untrained(channels: Sequence[str], classes: Sequence[str], lines: Sequence[
     notes = [f"Classes: {', '.join(classes)}", f"Channels: {', '.join(channels)}"]
     if any(_ALPHA_HZ[0] <= line.frequency_hz <= _ALPHA_HZ[1] for line in lines):
         notes.append("A frequency or harmonic lies in the alpha band, so the alpha rhythm may select it.")
-    return _Fit(np.eye(len(channels)), responses, _TRUSTS[0], _UNTRAINED_THRESHOLD, performance, notes)
+    return _Fit(np.eye(len(channels)), responses, _TRUSTS[0], _THRESHOLD_BOUNDS[0], performance, notes)
 
 
 def _trained(job: TrainingJob, classes: Sequence[str], lines: Sequence[Line]) -> _Fit:
