@@ -11,6 +11,7 @@ from gaitloop_proto.messages import CalibrationPlan
 
 MENU = ("Low", "Medium", "High", "Stop")
 FREQUENCIES = ("13Hz", "17Hz", "21Hz")
+FREQUENCY_PATTERN = r"\d{1,3}(\.\d{1,3})?Hz"
 EYE_MOVEMENTS = ("up", "down", "left", "right", "blink")
 FLASH_S, FLASH_INTERVAL_S = 0.1, 0.2
 _ROUNDS_A_TRIAL = 10
@@ -84,7 +85,7 @@ _PROTOCOLS = {
     "walk-idle": _Protocol(_walk_idle, 20),
     "attempt": _Protocol(_attempt, 60),
     "p300": _Protocol(_p300, 25, MENU, r"[\w -]{1,32}"),
-    "ssvep": _Protocol(_ssvep, 32, FREQUENCIES, r"\d{1,3}(\.\d{1,3})?Hz"),
+    "ssvep": _Protocol(_ssvep, 32, FREQUENCIES, FREQUENCY_PATTERN),
     "eog": _Protocol(_eog, 50, EYE_MOVEMENTS),
 }
 

@@ -163,7 +163,7 @@ def test_the_subject_follows_cues_and_rests_when_they_stop(rig, simulation):
     assert [(each.label, each.duration_s) for each in rig.markers] == [
         ("idle", 10),
         ("walk", 10),
-        ("idle", 0),
+        ("pause", 0),
     ]
     cz = samples_of(rig.chunks)[:, 0]
     idle, walk, after = (np.diff(cz[each.sample + 256 :][:2048]).var() for each in rig.markers)

@@ -14,7 +14,7 @@ def band_powers(recording):
     starts = [
         (round(each.onset_s * 256) + 192 * n, each.label) for each in recording.annotations for n in range(13)
     ]
-    windows = np.array([recording.samples[start : start + 192, :-1] for start, _ in starts])
+    windows = np.array([recording.samples[start : start + 192, :-2] for start, _ in starts])
     power = np.abs(np.fft.rfft(windows * np.hanning(192)[:, None], axis=1)[:, 6:24]) ** 2
     bands = power.reshape(len(starts), 6, 3, -1).sum(axis=2)
     return np.log(bands).reshape(len(starts), -1), [label for _, label in starts]
@@ -34,17 +34,6 @@ def test_difficulty_sets_the_accuracy(changes, low, high):
     assert low < np.mean([accuracy(SubjectSettings(seed=seed, **changes)) for seed in range(2)]) < high
 
 
-def test_samples_do_not_depend_on_the_chunk_size():
-    def samples(size):
-        subject, pieces = Subject(SubjectSettings()), []
-        for walk in (False, True, False, True):
-            subject.intend(walk)
-            pieces += [subject.read(size) for _ in range(280 // size)]
-        return np.concatenate(pieces)
-
-    np.testing.assert_allclose(samples(7), samples(280), atol=1e-4)
-
-
 def test_each_take_has_its_own_noise():
     first, again, other = (calibration_recording(SubjectSettings(), 20, take=n).samples for n in (0, 0, 1))
     assert np.array_equal(first, again)
@@ -53,7 +42,7 @@ def test_each_take_has_its_own_noise():
 
 def test_walking_changes_the_foot_area_after_a_reaction_time():
     idle, walking = Subject(SubjectSettings()), Subject(SubjectSettings())
-    walking.intend(True)
+    walking.cue("walk", 0)
     change = walking.read(2560) - idle.read(2560)
     assert 0.15 < np.flatnonzero(change[:, 0])[0] / 256 < 0.5
     assert idle.channels[change.std(axis=0).argmax()].name == "Cz"

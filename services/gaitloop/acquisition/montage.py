@@ -23,7 +23,7 @@ _ROWS = (
     "POO",
     "O",
 )
-_FIRST = "Cz C3 C4 FCz CPz C1 C2 Fz Pz FC1 FC2 CP1 CP2 Fp1 Fp2 Oz F3 F4 P3 P4 T7 T8 F7 F8 P7 P8 O1 O2"
+_FIRST = "Cz C3 C4 FCz CPz C1 C2 Fz Pz FC1 FC2 CP1 CP2 Fp1 Fp2 Oz O1 O2 P3 P4 F3 F4 T7 T8 F7 F8 P7 P8"
 _RING = np.radians(72)
 
 

@@ -1,5 +1,6 @@
 """Publishes one stream: what it is, its samples, its markers and its quality."""
 
+from gaitloop.acquisition.cues import Placer
 from gaitloop.acquisition.quality import QualityMonitor
 from gaitloop.acquisition.source import Block, Stream
 from gaitloop.errors import UserError
@@ -29,6 +30,7 @@ class Outlet:
             channels=list(stream.channels),
         )
         self.quality = QualityMonitor(stream.channels, stream.rate_hz)
+        self.prompts = Placer(stream.rate_hz)
         self._next_sample, self._gaps = 0, 0
 
     def announce(self) -> None:
@@ -39,7 +41,7 @@ class Outlet:
         self._gaps += block.first_sample != self._next_sample
         self._next_sample = block.first_sample + len(block.samples)
         # Markers go first, so that whoever has a sample knows its markers.
-        for event in block.events:
+        for event in sorted([*block.events, *self.prompts.place(block)], key=lambda each: each.sample):
             marker = Marker(
                 stream=stream,
                 stream_id=stream_id,

@@ -31,6 +31,9 @@ class Pacer:
     def time_of(self, sample: int) -> float:
         return (self._start_s or 0.0) + sample / self._rate_hz
 
+    def elapsed_s(self, time_s: float) -> float:
+        return 0.0 if self._start_s is None else time_s - self._start_s
+
     def _end(self, chunk: int) -> int:
         # Every eighth end is then a quarter of a second, where a decoder's window ends too.
         return round(chunk * self._rate_hz / _CHUNKS_PER_S)

@@ -3,13 +3,15 @@
 import zlib
 from contextlib import ExitStack
 
+from gaitloop.acquisition.cues import CueWatch
 from gaitloop.acquisition.outlet import Outlet
 from gaitloop.acquisition.settings import AcquisitionSettings
-from gaitloop.acquisition.source import NoSource, Source
+from gaitloop.acquisition.source import NoSource, Prompt, Source
 from gaitloop.acquisition.sources import open_source, settings_used
 from gaitloop.errors import SettingError, UserError
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
+from gaitloop_proto.messages import Cue, Stimulus
 
 # A source's clock is not in step with ours, so a complete chunk can wait this long.
 POLL_S = topics.SIGNAL.period_s / 4
@@ -24,7 +26,9 @@ class AcquisitionService(Service[AcquisitionSettings]):
         self._outlets: dict[str, Outlet] = {}
         self._openings = 0
         self._has_connected = False
-        self.bus.subscribe(topics.CUE, lambda cue: self._source.on_cue(cue, self.now()))
+        self._cues = CueWatch()
+        self.bus.subscribe(topics.CUE, self._on_cue)
+        self.bus.subscribe(topics.STIMULUS, self._on_stimulus)
         self.every(POLL_S, self._poll)
         self.every(topics.STREAM.period_s, self._announce)
 
@@ -45,6 +49,7 @@ class AcquisitionService(Service[AcquisitionSettings]):
             raise SettingError("source", str(error)) from None
         self._source.close()
         self._source, self._outlets = source, outlets
+        self._cues = CueWatch()  # The present cue is new to this source.
         self._announce()
 
     def on_connect(self) -> None:
@@ -65,9 +70,24 @@ class AcquisitionService(Service[AcquisitionSettings]):
         for outlet in self._outlets.values():
             outlet.announce()
 
+    def _on_cue(self, cue: Cue) -> None:
+        self._prompt(self._cues.hear(cue, self.bus.sent_at(cue)))
+
+    def _on_stimulus(self, stimulus: Stimulus) -> None:
+        self._prompt(
+            Prompt(self.bus.sent_at(stimulus), stimulus.label, stimulus.duration_s, is_stimulus=True)
+        )
+
+    def _prompt(self, prompt: Prompt | None) -> None:
+        if prompt:
+            self._source.on_prompt(prompt)
+            for outlet in self._outlets.values():
+                outlet.prompts.add(prompt)
+
     def _poll(self) -> None:
         if not self._has_connected:  # The start of a replay would be lost.
             return
+        self._prompt(self._cues.expire(self.now()))
         before = self.problems()
         for block in self._source.poll(self.now()):
             self._outlets[block.stream].send(block)

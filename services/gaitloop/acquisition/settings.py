@@ -12,8 +12,8 @@ class SubjectSettings(Section):
     """How hard it is to decode: 0 is easy and 1 is near chance."""
     seed: int = Field(default=0, ge=0, lt=2**32)
     """Picks the person: rhythms, their place on the scalp and reaction time."""
-    eeg_channels: int = Field(default=16, ge=4, le=128)
-    """Electrodes, those over the foot area first. One EOG channel is added."""
+    eeg_channels: int = Field(default=20, ge=4, le=128)
+    """Electrodes, those over the foot area first. Two EOG channels are added."""
     rate_hz: int = Field(default=256, ge=128, le=2048)
     """Samples a second."""
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop_proto.messages import Channel, Cue
+from gaitloop_proto.messages import Channel
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,17 @@ class Event:
     sample: int
     label: str
     duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """A cue or a stimulus that the person was shown."""
+
+    time_s: float
+    """On the service's clock."""
+    label: str
+    duration_s: float
+    is_stimulus: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,7 @@ class Source(ABC):
     def poll(self, now: float) -> Iterator[Block]:
         """What has arrived since the last call."""
 
-    def on_cue(self, cue: Cue, now: float) -> None:
+    def on_prompt(self, prompt: Prompt) -> None:
         """Only a simulated person needs to be told."""
         return
 

@@ -1,17 +1,24 @@
-"""A simulated person, whose foot-area rhythms weaken while they intend to walk."""
+"""A simulated person: background EEG and EOG, and their responses to what they are shown."""
+
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.acquisition.responses.attempt import MovementPotential
+from gaitloop.acquisition.responses.eyes import Eyes
+from gaitloop.acquisition.responses.flashes import FlashResponse
+from gaitloop.acquisition.responses.flicker import FlickerResponse
+from gaitloop.acquisition.responses.rhythms import Desynchronisation
 from gaitloop.acquisition.settings import SubjectSettings
 from gaitloop.acquisition.subject_head import FOOT_SOURCES, Array, Head
+from gaitloop.calibration import FLASH_S, Block, schedule
 from gaitloop.files.recording import Annotation, Recording
+from gaitloop_proto.messages import CalibrationPlan
 
 _HOP_S = 0.5
-_BLINKS_PER_S, _BLINK_S = 0.2, 0.3
-_SETTLING_S = 0.12
-# Difficulty against the share of the rhythms' amplitude that goes while walking.
-_DEPTHS = ((0.0, 0.3, 1.0), (0.95, 0.75, 0.02))
+_RESPONSES = (Desynchronisation, MovementPotential, FlashResponse, FlickerResponse, Eyes)
 
 
 class Subject:
@@ -25,18 +32,22 @@ class Subject:
         self.position = 0
         """The index of the next sample."""
         self._random = np.random.default_rng([settings.seed, take, 1])
-        self._depth = float(np.interp(settings.difficulty, *_DEPTHS))
-        self._wander_hz = self._random.uniform(0.02, 0.2, 4)
-        self._wander_phases = self._random.uniform(0, 2 * np.pi, 4)
-        self._changes = [(0.0, 0.0, 0.0)]
-        """For each change of intention: when it reaches the cortex, the level then, and its target."""
+        self._responses = [
+            response(self._head, settings.difficulty, random)
+            for response, random in zip(_RESPONSES, self._random.spawn(len(_RESPONSES)), strict=True)
+        ]
         self._overlap = self._frame()[self._hop :]
         self._ready = self._overlap[:0]
 
-    def intend(self, walk: bool) -> None:
-        """From the next sample on. The rhythms follow after the person's reaction time."""
-        onset_s = self.position / self.rate_hz + self._head.reaction_s
-        self._changes.append((onset_s, float(self._intention(np.array([onset_s]))[0]), float(walk)))
+    def cue(self, label: str, time_s: float) -> None:
+        """Times count from the first sample. `walk+look/High` asks for two things at once."""
+        for response in self._responses:
+            response.cue(label.split("+"), time_s)
+
+    def flash(self, label: str, time_s: float) -> None:
+        """The person sees which item flashes, and not whether the label calls it a target."""
+        for response in self._responses:
+            response.flash(label.partition("/")[2], time_s)
 
     def skip(self, count: int) -> None:
         self.position += count
@@ -53,20 +64,10 @@ class Subject:
 
         times_s = (self.position + np.arange(count)) / self.rate_hz
         self.position += count
-        # Attention wanders, and the depth of the desynchronisation with it.
-        wander = np.sin(2 * np.pi * times_s[:, None] * self._wander_hz + self._wander_phases).sum(axis=1)
-        gain = (1 - self._depth * self._intention(times_s)) ** (1 + 0.18 * wander)
-        while len(self._changes) > 1 and self._changes[1][0] <= self.position / self.rate_hz:
-            del self._changes[0]
-        rhythms = block[:, :FOOT_SOURCES] * gain[:, None]
-        return np.asarray(block[:, FOOT_SOURCES:] + rhythms @ self._head.mixing[:FOOT_SOURCES], np.float32)
-
-    def _intention(self, times_s: Array) -> Array:
-        level = np.zeros_like(times_s)
-        for onset_s, start, target in self._changes:
-            first = np.searchsorted(times_s, onset_s)
-            level[first:] = target + (start - target) * np.exp((onset_s - times_s[first:]) / _SETTLING_S)
-        return level
+        rhythms, samples = block[:, :FOOT_SOURCES].copy(), block[:, FOOT_SOURCES:].copy()
+        for response in self._responses if count else ():
+            response.render(times_s, rhythms, samples)
+        return np.asarray(samples + rhythms @ self._head.mixing[:FOOT_SOURCES], np.float32)
 
     def _frame(self) -> NDArray[np.float32]:
         """Two hops of the foot rhythms, then of each channel without them, faded so that frames overlap."""
@@ -76,10 +77,6 @@ class Subject:
         scalp += self._noise(head.sensor_spectrum, len(self.channels))
         frame = np.hstack([sources[:, :FOOT_SOURCES], scalp])
         frame *= np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)[:, None]
-        if self._random.random() < _BLINKS_PER_S * _HOP_S:
-            shape = np.hanning(round(_BLINK_S * self.rate_hz)) * self._random.uniform(0.7, 1.3)
-            start = self._random.integers(self._hop)
-            frame[start : start + len(shape), FOOT_SOURCES:] += np.outer(shape, head.blink_uv)
         return frame
 
     def _noise(self, spectra: Array, count: int) -> NDArray[np.float32]:
@@ -89,17 +86,35 @@ class Subject:
 
 
 def calibration_recording(
-    settings: SubjectSettings, duration_s: float = 240, block_s: float = 10, take: int = 0
+    settings: SubjectSettings,
+    duration_s: float = 240,
+    block_s: float = 10,
+    take: int = 0,
+    plan: CalibrationPlan | None = None,
 ) -> Recording:
-    """Alternating blocks `idle` and `walk`. Each `take` has its own noise, which no live stream shares."""
+    """The calibration of a `plan`, or else blocks `idle` and `walk` in turn for `duration_s`."""
+    if plan:
+        return perform(settings, schedule(plan, seed=take), take)
     if not (duration_s > 0 and block_s > 0):
         raise ValueError("duration_s and block_s must be positive")
-    subject = Subject(settings, take)
-    samples = np.empty((round(duration_s * subject.rate_hz), len(subject.channels)), np.float32)
-    block, annotations = max(round(block_s * subject.rate_hz), 1), []
-    for index, start in enumerate(range(0, len(samples), block)):
-        label, count = ("idle", "walk")[index % 2], min(block, len(samples) - start)
-        subject.intend(label == "walk")
-        samples[start : start + count] = subject.read(count)
-        annotations.append(Annotation(start / subject.rate_hz, count / subject.rate_hz, label))
-    return Recording("simulated subject", subject.rate_hz, subject.channels, samples, tuple(annotations))
+    turns = zip(itertools.cycle(("idle", "walk")), np.arange(0, duration_s, block_s).tolist())
+    return perform(settings, [Block(label, min(block_s, duration_s - at_s)) for label, at_s in turns], take)
+
+
+def perform(settings: SubjectSettings, blocks: Sequence[Block], take: int = 0) -> Recording:
+    """Annotated as a live recording is. Each `take` has its own noise, which no live stream shares."""
+    subject, annotations = Subject(settings, take), []
+    rate_hz = subject.rate_hz
+    bounds = [
+        round(at_s * rate_hz) for at_s in itertools.accumulate((b.duration_s for b in blocks), initial=0.0)
+    ]
+    samples = np.empty((bounds[-1], len(subject.channels)), np.float32)
+    for block, (start, stop) in zip(blocks, itertools.pairwise(bounds), strict=True):
+        subject.cue(block.label, start / rate_hz)
+        annotations.append(Annotation(start / rate_hz, (stop - start) / rate_hz, block.label))
+        for into_s, label in block.flashes:
+            onset_s = (start + round(into_s * rate_hz)) / rate_hz
+            subject.flash(label, onset_s)
+            annotations.append(Annotation(onset_s, FLASH_S, label))
+        samples[start:stop] = subject.read(stop - start)
+    return Recording("simulated subject", rate_hz, subject.channels, samples, tuple(annotations))

@@ -14,7 +14,7 @@ FOOT_SOURCES = 3
 
 _BACKGROUND_SOURCES = 48
 _BACKGROUND_UV, _ELECTRODE_UV, _AMPLIFIER_UV_PER_ROOT_HZ = 12.0, 2.0, 0.08
-_EYE = np.array([0.0, 1.0, 0.0])
+_EYE, _TEMPLE = np.array([0.0, 1.0, 0.0]), np.array([0.8, 0.6, 0.0])
 
 
 class Head:
@@ -23,11 +23,12 @@ class Head:
     def __init__(self, settings: SubjectSettings, frequencies_hz: Array) -> None:
         random = np.random.default_rng(settings.seed)
         electrodes = montage(settings.eeg_channels)
-        positions = np.array([*electrodes.values(), _EYE])
+        positions = np.array([*electrodes.values(), _EYE, _TEMPLE])
         self.channels = (
             *(Channel(name=name, kind="eeg", unit="uV") for name in electrodes),
-            Channel(name="VEOG", kind="eog", unit="uV"),
+            *(Channel(name=name, kind="eog", unit="uV") for name in ("VEOG", "HEOG")),
         )
+        self.rate_hz = float(settings.rate_hz)
         self.reaction_s = random.uniform(0.2, 0.35)
 
         def spread(place: Array, width: float) -> Array:
@@ -63,7 +64,21 @@ class Head:
         """The amplitude of each source at each frequency; its squares add up to 1."""
         white = _AMPLIFIER_UV_PER_ROOT_HZ * np.sqrt(frequencies_hz[1])
         self.sensor_spectrum = np.hypot(_ELECTRODE_UV * pink, white)
-        self.blink_uv = (220 * spread(_EYE, 0.6)).astype(np.float32)
+
+        self.movement_gains = spread(near(0, 0.05, 1), 0.7)
+        self.parietal_gains = spread(near(0, -0.5, 0.85), 0.8)
+        self.visual_gains = spread(near(0, -0.95, 0.3), 0.6)
+        self.p300_s = random.uniform(0.32, 0.4)
+        # HEOG is the right temple less the left, so what reaches both hardly shows in it.
+        vertical, horizontal = spread(_EYE, 0.6), spread(_TEMPLE, 0.5) - spread(_TEMPLE * [-1, 1, 1], 0.5)
+        vertical[-1], horizontal[-2:] = 0.04, (0.03, 2)
+        self.blink_uv = 220 * vertical
+        self.glances_uv = {
+            "up": 220 * vertical,
+            "down": -180 * vertical,
+            "left": -150 * horizontal,
+            "right": 150 * horizontal,
+        }
 
 
 def _unit_power(amplitudes: Array) -> Array:

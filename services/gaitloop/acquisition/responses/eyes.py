@@ -1,0 +1,63 @@
+"""Eye movements on cue, gestures made of them, and the blinks that come by themselves."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from gaitloop.acquisition.responses.response import Response, Samples, Wave
+from gaitloop.acquisition.subject_head import Array, Head
+from gaitloop.calibration import EYE_MOVEMENTS
+
+_BLINK_S, _SACCADE_S, _HOLD_S = 0.3, 0.08, 0.8
+_BLINK_GAP_S, _MEAN_BLINK_GAP_S = 1.5, 5.0
+
+
+class Eyes(Response):
+    def __init__(self, head: Head, difficulty: float, random: np.random.Generator) -> None:
+        super().__init__(head, difficulty, random)
+        self._blinking = random.spawn(1)[0]
+        self._blink_s = self._blink_gap_s()
+        self._busy: list[tuple[float, float]] = []
+        """While the eyes are at a task, they do not blink by themselves."""
+
+    def cue(self, tasks: Sequence[str], time_s: float) -> None:
+        for task in tasks:
+            if task in EYE_MOVEMENTS:
+                end_s = self._move(task, time_s + self._head.reaction_s * self._varied(0.15), _HOLD_S)
+                self._busy.append((time_s, end_s + _BLINK_GAP_S))
+
+    def render(self, times_s: Array, rhythms: Samples, samples: Samples) -> None:
+        while self._blink_s <= times_s[-1]:
+            size = self._blinking.uniform(0.7, 1.3)
+            self._busy = [span for span in self._busy if span[1] > self._blink_s]
+            if not any(start_s <= self._blink_s for start_s, _ in self._busy):
+                self._waves.append(Wave(self._blink_s, _BLINK_S, _blink, size * self._head.blink_uv))
+            self._blink_s += self._blink_gap_s()
+        super().render(times_s, rhythms, samples)
+
+    def _blink_gap_s(self) -> float:
+        return _BLINK_GAP_S + self._blinking.exponential(_MEAN_BLINK_GAP_S - _BLINK_GAP_S)
+
+    def _move(self, movement: str, onset_s: float, hold_s: float) -> float:
+        """Returns when the eyes are back."""
+        size = self._strength * self._varied(0.1)
+        if movement == "blink":
+            wave = Wave(onset_s, _BLINK_S, _blink, 1.4 * size * self._head.blink_uv)
+        else:
+            length_s = hold_s * self._varied(0.12) + 2 * _SACCADE_S
+            course = partial(_glance, length_s=length_s)
+            wave = Wave(onset_s, length_s, course, size * self._head.glances_uv[movement])
+        self._waves.append(wave)
+        return onset_s + wave.duration_s
+
+
+def _blink(times_s: Array) -> Array:
+    """The lid closes faster than it opens."""
+    return np.sin(np.pi * (times_s / _BLINK_S) ** 0.75) ** 2
+
+
+def _glance(times_s: Array, length_s: float) -> Array:
+    """Look, hold, and return."""
+    share: Array = np.minimum(np.minimum(times_s, length_s - times_s) / _SACCADE_S, 1)
+    return np.sin(np.pi / 2 * share) ** 2
