@@ -9,6 +9,7 @@ from gaitloop_proto.base import SERVICES
 from support import feet
 from support.compose import compose_stack, docker
 from support.live import faults, targets
+from support.live.machine import Unavailable
 from support.live.trial import run_trial
 from support.stack import gaitloop, wait_until
 
@@ -53,7 +54,10 @@ def test_a_container_is_confined_and_sees_only_its_own_secrets(rig, service):
 @pytest.mark.parametrize("name", ["kill pcpg-generator", "pause broker", "cut safety-supervisor"])
 def test_a_fault_breaks_no_promise(rig, name):
     with targets.containers(rig) as target:
-        outcome = run_trial(target, faults.CONTAINERS[name])
+        try:
+            outcome = run_trial(target, faults.CONTAINERS[name])
+        except Unavailable as why:
+            pytest.skip(str(why))
     assert outcome.violations == [], outcome
     rig.walk()
     rig.rest("POST", "/safety/disarm")

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 import docker
 import psutil
 
-from support.live.machine import WallClock, small_disk
+from support.live.machine import Unavailable, WallClock, small_disk
 from support.stack import Subscriber, local_stack, wait_until
 
 BROKER = "broker"
@@ -95,7 +95,12 @@ class Containers:
 
     @contextmanager
     def pause(self, name):
-        self._victim(name).pause()
+        try:
+            self._victim(name).pause()
+        except docker.errors.APIError as error:
+            if "unable to freeze" in str(error):  # The freezer of cgroup v1 may give up on a busy machine.
+                raise Unavailable("the engine was unable to freeze the container") from None
+            raise
         try:
             yield
         finally:
