@@ -20,6 +20,8 @@ _BUILT_IN = {
     "walk-idle": "gaitloop.decoder.walk_idle.kind:KIND",
     "p300": "gaitloop.decoder.p300.kind:KIND",
     "ssvep": "gaitloop.decoder.ssvep.kind:KIND",
+    "attempt": "gaitloop.decoder.attempt.kind:KIND",
+    "eog": "gaitloop.decoder.eog.kind:KIND",
 }
 
 

@@ -1,0 +1,173 @@
+"""Makes an `attempt` model. Its threshold and confidence come from held-out trials."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from gaitloop.decoder.attempt.detector import REFRACTORY_WINDOWS, Trigger
+from gaitloop.decoder.attempt.features import HOP_S, MIN_RATE_HZ, PUBLISHED, features_for
+from gaitloop.decoder.attempt.live import CLASSES, Parameters
+from gaitloop.decoder.attempt.matched import fit_matched
+from gaitloop.decoder.attempt.montage import near_foot_area, places, slow_reference
+from gaitloop.decoder.attempt.published import WINDOWS_IN_A_ROW, clean_trials, fit_published
+from gaitloop.decoder.attempt.windows import CUED, SELF_PACED, Mask, Timing, Windows, read_windows
+from gaitloop.decoder.chance import SIGNIFICANCE, rank_p_value, ranked_auc
+from gaitloop.decoder.evoked import with_channels, without_dead_channels
+from gaitloop.decoder.live import Floats
+from gaitloop.decoder.model import Model, Performance
+from gaitloop.decoder.training import TrainingJob
+from gaitloop.errors import UserError
+from gaitloop.files.channels import listed
+
+MIN_TRIALS = 10
+FALSE_PER_MINUTE = 1.0
+_FOLDS = 6
+_MIN_CHANNELS = 3
+_SHARE_OF_PEAK = 0.6
+
+
+def train_attempt(job: TrainingJob) -> Model:
+    is_published, timing = job.method == PUBLISHED, SELF_PACED if job.options["self_paced"] else CUED
+    allowed = _allowed_false(job)
+    if job.rate_hz < MIN_RATE_HZ:
+        raise UserError(f"attempt needs a sampling rate of {MIN_RATE_HZ} Hz or more, not {job.rate_hz:g} Hz.")
+    labels = job.classes_by_annotation(["attempt"])
+    job, rejected = without_dead_channels(job)
+    job = _with_motor_channels(job)
+    features = features_for(job.method, job.rate_hz, job.channels)
+    windows = read_windows(job, labels, features, timing, lambda done: job.progress(0.6 * done))
+
+    is_whole = _is_covered(windows, timing.hit_s) & _is_covered(windows, timing.rest_s)
+    is_clean = is_whole & clean_trials(job, windows, timing) if is_published else is_whole
+    if is_clean.sum() < MIN_TRIALS:
+        raise UserError(
+            f"Too few trials: {is_clean.sum()} of {len(is_clean)} have a clean signal and a few seconds of "
+            f"rest before them, and attempt needs {MIN_TRIALS}. Record more, or give more files."
+        )
+    is_used = windows.is_valid & (is_clean[windows.trial] if is_published else True)
+    fit = fit_published if is_published else fit_matched
+    folds = (np.maximum(np.cumsum(is_clean) - 1, 0) * _FOLDS // is_clean.sum())[windows.trial]
+    scores = np.full(len(folds), np.nan)
+    for fold in range(_FOLDS):
+        is_held = folds == fold
+        # Windows that share samples with the held-out ones take no part either.
+        is_near = np.convolve(is_held, np.ones(2 * REFRACTORY_WINDOWS + 1), "same") > 0
+        detector, rows = fit(windows, is_used & ~is_near, timing), np.flatnonzero(is_held & windows.is_valid)
+        for batch in np.array_split(rows, len(rows) // 512 + 1):
+            scores[batch] = detector.scores(windows.features[batch].astype(np.float64))
+        job.progress(0.6 + 0.35 * (fold + 1) / _FOLDS)
+
+    attempts, rests = (_peaks(windows, scores, span)[is_whole] for span in (timing.hit_s, timing.rest_s))
+    is_idle, in_a_row = windows.outside(timing.busy_s), WINDOWS_IN_A_ROW if is_published else 1
+    threshold = 0.0 if is_published else _threshold(scores, is_idle, attempts, allowed)
+    confidence, outcome = _outcome(windows, timing, _triggers(scores, threshold, in_a_row), is_whole)
+    slope, bias = _logistic(windows, scores, timing)
+    p_value = rank_p_value(attempts, rests)
+    return Model(
+        kind=job.kind,
+        method=job.method,
+        rate_hz=job.rate_hz,
+        channels=tuple(job.channels),
+        classes=CLASSES,
+        performance=Performance(
+            metric="AUC",
+            value=ranked_auc(attempts, rests),
+            chance=0.5,
+            p_value=p_value,
+            beats_chance=p_value < SIGNIFICANCE,
+            validation=f"each attempt against the rest before it, in {_FOLDS} folds of successive trials",
+        ),
+        thresholds={"attempt": float(1 / (1 + np.exp(-slope * threshold - bias)))},
+        parameters=Parameters(
+            trigger_score=threshold, windows_in_a_row=in_a_row, slope=slope, bias=bias, confidence=confidence
+        ).model_dump(),
+        arrays=asdict(fit(windows, is_used, timing)),
+        notes=(
+            f"Trials: {is_clean.sum()} of {len(is_clean)} used",
+            f"Channels: {listed(job.channels)}",
+            rejected,
+            outcome,
+        ),
+    )
+
+
+def _allowed_false(job: TrainingJob) -> float:
+    allowed: float | None = job.options["false_per_minute"]
+    if allowed is None:
+        return FALSE_PER_MINUTE
+    if job.method == PUBLISHED:
+        raise UserError(f"--method {PUBLISHED} has no threshold to set. Leave out --false-per-minute.")
+    if not 0 < allowed <= 10:
+        raise UserError(f"--false-per-minute must be above 0 and at most 10, not {allowed:g}.")
+    return allowed
+
+
+def _with_motor_channels(job: TrainingJob) -> TrainingJob:
+    if job.method != PUBLISHED:
+        near = near_foot_area(job.channels)
+        return with_channels(job, near) if len(near) >= _MIN_CHANNELS else job
+    if slow_reference(job.channels).shape[1] < _MIN_CHANNELS:
+        raise UserError(
+            f"--method {PUBLISHED} needs {_MIN_CHANNELS} working channels among FC3 to CP4, by their 10-10 "
+            f"names; the signal has {listed(job.channels)}. Use the default method."
+        )
+    return with_channels(job, list(places(job.channels)))
+
+
+def _is_covered(windows: Windows, span_s: tuple[float, float]) -> Mask:
+    counts = np.bincount(windows.trial[windows.within(span_s)], minlength=len(windows.onsets))
+    return np.asarray(counts * HOP_S >= 0.75 * (span_s[1] - span_s[0]))
+
+
+def _peaks(windows: Windows, scores: Floats, span_s: tuple[float, float]) -> Floats:
+    peaks, inside = np.full(len(windows.onsets), -np.inf), windows.within(span_s)
+    np.maximum.at(peaks, windows.trial[inside], scores[inside])
+    return peaks
+
+
+def _triggers(scores: Floats, threshold: float, in_a_row: int) -> Mask:
+    trigger = Trigger(threshold, in_a_row)
+    return np.array([trigger.update(score) for score in scores.tolist()])
+
+
+def _threshold(scores: Floats, is_idle: Mask, attempts: Floats, allowed: float) -> float:
+    """The level that idle peaks pass as often as is allowed; higher if that would lose no attempt."""
+    from scipy.signal import find_peaks
+
+    known = np.nan_to_num(scores, nan=np.nanmin(scores))
+    tops = find_peaks(known, distance=REFRACTORY_WINDOWS)[0]
+    peaks = np.sort(known[tops[is_idle[tops]]])[::-1] if is_idle[tops].any() else known.max(keepdims=True)
+    expected = allowed * is_idle.sum() * HOP_S / 60
+    # New peaks pass the k-th highest of these about k times in as long a rest.
+    level = float(np.interp(expected, np.arange(1, len(peaks) + 1), peaks))
+    if expected < 1:  # Rarer than this rest can show: follow a Gaussian tail.
+        level = math.sqrt(level**2 - 2 * math.log(expected))
+    return max(level, _SHARE_OF_PEAK * float(np.median(attempts)))
+
+
+def _outcome(windows: Windows, timing: Timing, fired: Mask, is_whole: Mask) -> tuple[float, str]:
+    """The chance that a trigger is right, and a note for the user."""
+    is_hit = fired & windows.within(timing.hit_s) & is_whole[windows.trial]
+    lags_s = windows.offset_s[is_hit][np.unique(windows.trial[is_hit], return_index=True)[1]]
+    is_idle = windows.outside(timing.busy_s)
+    false, idle_s = int((fired & is_idle).sum()), is_idle.sum() * HOP_S
+    # On cue only the attempt interval counts, in which the person is as likely to rest as to try.
+    exposure = is_whole.sum() * timing.hit_s[1] / idle_s if timing is CUED else 1
+    lag = f" at a median of {np.median(lags_s):.2f} s" if len(lags_s) else ""
+    return float((len(lags_s) + 1) / (len(lags_s) + exposure * false + 2)), (
+        f"Held-out trials: {len(lags_s)} of {is_whole.sum()} detected{lag}, with "
+        f"{60 * false / idle_s:.1f} false triggers a minute of rest"
+    )
+
+
+def _logistic(windows: Windows, scores: Floats, timing: Timing) -> tuple[float, float]:
+    """Maps a score to the probability that the window lies in the best half second of an attempt."""
+    from sklearn.linear_model import LogisticRegression
+
+    spans = (windows.within((s, s + 0.5)) for s in np.arange(timing.hit_s[0], timing.hit_s[1] - 0.4, 0.25))
+    is_attempt = max((span for span in spans if span.any()), key=lambda span: float(scores[span].mean()))
+    chosen = is_attempt | windows.outside(timing.busy_s)
+    scale = float(scores[chosen].std()) + 1e-12
+    fitted = LogisticRegression().fit(scores[chosen, None] / scale, is_attempt[chosen])
+    return max(float(fitted.coef_[0, 0]), 0.0) / scale, float(fitted.intercept_[0])

@@ -1,0 +1,1 @@
+"""Commands from eye movements (Duvinage et al., section II.A)."""

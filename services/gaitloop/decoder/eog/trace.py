@@ -1,0 +1,105 @@
+"""The EOG at 50 Hz, and the two things found in it: bursts of movement, and blinks."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.decoder.evoked import BandPass
+from gaitloop.decoder.live import Floats
+from gaitloop.gestures import MAX_BLINK_INTERVAL_S
+
+TICK_HZ = 50
+SPEED_TICKS = 5
+"""Speed is the change over this many ticks, about one saccade. It also cancels the alpha rhythm."""
+RISE_TICKS = 25
+QUIET_TICKS = 12
+_MAX_BURST_TICKS = 75
+_DRIFT_GAIN = 0.12
+_RISE, _RISE_IN_RUN, _FALL_SHARE = 0.55, 0.33, 0.35
+_FALL_TICKS = 30
+
+
+def smoother(rate_hz: float, channels: int) -> BandPass:
+    """Removes hum and muscle noise. The lower edge is so low that a held gaze stays level."""
+    return BandPass(4, (0.001, 12), rate_hz, channels)
+
+
+@dataclass(frozen=True)
+class Burst:
+    start: int
+    end: int
+    shift: Floats
+    """Where the eyes came to rest, from where they were, without the drift."""
+    swing: Floats
+    """The furthest that the signal strayed from the straight way there: mostly a blink."""
+    abruptness: float
+    """The largest share of the shift that was made within `SPEED_TICKS`."""
+
+
+class BurstFinder:
+    """Takes positions in units of the noise in their speed."""
+
+    def __init__(self, threshold: float, channels: int) -> None:
+        self._threshold = threshold
+        self._recent: deque[Floats] = deque(maxlen=_MAX_BURST_TICKS + 4 * QUIET_TICKS)
+        self._drift = self._drift_before = np.zeros(channels)
+        self._start: int | None = None
+        self._moved = 0
+
+    def update(self, tick: int, position: Floats) -> Burst | None:
+        self._recent.append(position)
+        if len(self._recent) <= 2 * QUIET_TICKS:
+            return None
+        excess = position - self._recent[-1 - SPEED_TICKS] - self._drift
+        speed = math.sqrt(excess @ excess)
+        if speed > self._threshold:
+            if self._start is None:
+                self._start, self._drift_before = tick, self._drift
+            self._moved = tick
+        # Electrodes drift as far as eyes move, but cannot change pace as suddenly.
+        self._drift = self._drift + excess * (_DRIFT_GAIN / max(speed / self._threshold, 1) ** 2)
+        if self._start is None or (
+            tick - self._moved < QUIET_TICKS and tick - self._start < _MAX_BURST_TICKS
+        ):
+            return None
+        start, self._start = self._start, None
+        path = np.array(self._recent)[start - tick - 1 - 2 * SPEED_TICKS :]
+        path = path - np.arange(len(path))[:, None] * (self._drift_before + self._drift) / (2 * SPEED_TICKS)
+        path -= path[:SPEED_TICKS].mean(axis=0)
+        shift = path[-SPEED_TICKS:].mean(axis=0)
+        progress = path @ shift / (shift @ shift + 1e-12)
+        strays = path - np.clip(progress, 0, 1)[:, None] * shift
+        abruptness = float((progress[SPEED_TICKS:] - progress[:-SPEED_TICKS]).max())
+        return Burst(start, tick, shift, strays[np.argmax((strays**2).sum(axis=1))], abruptness)
+
+
+class BlinkFinder:
+    """Takes the level along the person's blink, in units of a firm one. A blink rises and soon falls."""
+
+    def __init__(self) -> None:
+        self._recent: deque[float] = deque(maxlen=RISE_TICKS)
+        self._peak: tuple[int, float, float] | None = None
+        self._blinked = -math.inf
+
+    def update(self, tick: int, level: float) -> bool:
+        self._recent.append(level)
+        rise = level - min(self._recent)
+        # Within a run the lids do not open fully.
+        is_in_run = tick - self._blinked < MAX_BLINK_INTERVAL_S * TICK_HZ
+        if self._peak is None:
+            if rise > (_RISE_IN_RUN if is_in_run else _RISE) and level > self._recent[-2]:
+                self._peak = (tick, level, level - rise)
+            return False
+        peaked, top, base = self._peak
+        if level > top:
+            self._peak = (peaked, level, base)
+        if top - level > _FALL_SHARE * (top - base):
+            self._peak, self._blinked = None, tick
+            self._recent.clear()
+            self._recent.append(level)
+            return True
+        if tick - peaked > _FALL_TICKS:
+            self._peak = None
+        return False
