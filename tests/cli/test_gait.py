@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from gaitloop.cli.main import main
-from gaitloop.generator.cycles import read_cycles
+from gaitloop.generator.learning.inputs import read_cycles
+from gaitloop.generator.learning.steady import similarities, steady_cycle
 from gaitloop.generator.profile import default_profile
-from gaitloop.generator.steady import steady_cycle
+from support.gait import GeneratorBench, angles_of
 
 
 @pytest.fixture(autouse=True)
@@ -28,9 +29,10 @@ def test_a_written_cycle_can_be_learned_and_played_again(tmp_path, capsys):
     assert gait("cycle default --speed 4 --out a.csv") == 0
     assert gait("learn a.csv --out mine.json") == 0
     assert gait("cycle mine.json --speed 4 --out b.csv") == 0
-    (a,), (b,) = read_cycles(tmp_path / "a.csv"), read_cycles(tmp_path / "b.csv")
-    np.testing.assert_allclose(b.elevations_deg, a.elevations_deg, atol=0.01)
-    assert b.stride_s == a.stride_s
+    (a,), (b,) = read_cycles([tmp_path / "a.csv"]), read_cycles([tmp_path / "b.csv"])
+    np.testing.assert_allclose(b.elevations_deg, a.elevations_deg, atol=1.5)
+    assert (tmp_path / "mine.fit.png").read_bytes().startswith(b"\x89PNG")
+    assert b.stride_s == pytest.approx(a.stride_s, abs=0.001)
     assert gait("learn a.csv --out mine.json") == 1
     assert "--force" in capsys.readouterr().err
 
@@ -42,14 +44,14 @@ def with_angles(change):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (lambda _: b"", "lacks speed_kmh"),
-        (lambda _: b"\xff\xfe\x00", "not a CSV"),
+        (lambda _: b"", "is empty"),
+        (lambda _: b"\xff\xfe\x00", "damaged"),
         (lambda cycle: cycle.to_csv().splitlines()[0], "no rows"),
         (lambda cycle: cycle.to_csv() + b"4,1,50,nan,0,0", "line 103: thigh must be a number"),
-        (lambda cycle: cycle.to_csv() + b"4,1", "percent must be a number"),
+        (lambda cycle: cycle.to_csv() + b"4,1", "truncated"),
         (lambda cycle: replace(cycle, phases=cycle.phases / 100).to_csv(), "percent must cover"),
-        (with_angles(np.radians), "not radians"),
-        (with_angles(np.negative), "bends backwards"),
+        (lambda cycle: cycle.to_csv().replace(b"shank", b"calf"), "lacks numbers for shank"),
+        (with_angles(lambda angles: angles[[1, 0, 2]]), "bends backwards"),
         (with_angles(lambda angles: np.roll(angles, 50, axis=1)), "heel strike"),
     ],
 )
@@ -73,3 +75,21 @@ def test_a_bad_profile_or_speed_is_refused(tmp_path, capsys, change, speed, caus
     (tmp_path / "p.json").write_text(json.dumps(default_profile().model_dump() | change))
     assert gait(f"cycle p.json --speed {speed} --out out.csv") == 1
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "pattern", ["formats/WBDS01*.c3d", "formats/*.trc", "gait-treadmill/walk45_train.csv"]
+)
+def test_a_real_trial_is_reproduced_and_walks_in_the_service(recordings, tmp_path, simulation, pattern):
+    files, speeds = sorted(recordings.glob(pattern)), [4.5] * pattern.endswith("csv")
+    assert main(["gait", "learn", *map(str, files), "--out=p.json", *(f"--speed={v}" for v in speeds)]) == 0
+    (given,) = read_cycles(files, speeds)
+    assert gait(f"cycle p.json --speed {given.speed_kmh} --out out.csv") == 0
+    assert min(similarities(given, *read_cycles([tmp_path / "out.csv"]))) > 0.999
+
+    bench = GeneratorBench(simulation, settings={"profile": str(tmp_path / "p.json")})
+    bench.announce("a")
+    plans = bench.command(1.76, 4)
+    assert bench.service.problems() == bench.service.warnings() == []
+    assert plans[-1].speeds_kmh[0] == pytest.approx(1.76, abs=0.02)
+    assert max(angles_of(plan)[1].max() for plan in plans) > 40

@@ -3,21 +3,54 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
 from gaitloop.errors import UserError
-from gaitloop.generator.cycles import COLUMNS, read_cycles
-from gaitloop.generator.learning import learn_profile, similarity
+from gaitloop.files.motion import CAPTURES
+from gaitloop.gateway.devices.simulated import LIMITS
+from gaitloop.generator.learning.cycles import SPEED_RANGE_KMH, Cycle
+from gaitloop.generator.learning.fitting import METHODS, learn_profile
+from gaitloop.generator.learning.inputs import read_cycles
+from gaitloop.generator.learning.names import SIDES
+from gaitloop.generator.learning.steady import similarities, steady_cycle
+from gaitloop.generator.learning.walkable import made_walkable
 from gaitloop.generator.profile import DEFAULT_PATH, MAX_PROFILE_SPEED_KMH, SEGMENTS, load_profile
-from gaitloop.generator.steady import steady_cycle
 from gaitloop.storage import check_output, write_atomically
+
+_IMAGES = (".png", ".svg", ".pdf")
+_GOOD_SIMILARITY = 0.99
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
-    learn = actions.add_parser("learn", help="Fit a profile to mean gait cycles.")
-    learn.add_argument("files", nargs="+", type=Path, metavar="FILE", help=f"CSV: {','.join(COLUMNS)}")
+    learn = actions.add_parser("learn", help="Learn a profile from walking trials or mean gait cycles.")
+    learn.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help=f"mean cycles, walking trials, their force files and a static trial ({', '.join(CAPTURES)})",
+    )
     learn.add_argument("--out", required=True, type=Path, metavar="PROFILE", help="the profile to write")
+    learn.add_argument(
+        "--speed",
+        action="append",
+        default=[],
+        type=float,
+        metavar="KMH",
+        help="the trials' speed, once for all or once for each (default: measured from the data)",
+    )
+    learn.add_argument(
+        "--method",
+        choices=METHODS,
+        default="multi",
+        help="multi: the shape changes with speed (default); polynomial: only its magnitude and frequency do",
+    )
+    learn.add_argument("--leg", choices=SIDES, help="learn from this leg of the trials alone (default: both)")
+    learn.add_argument(
+        "--plot",
+        type=Path,
+        metavar="IMAGE",
+        help=f"where to draw the fit ({', '.join(_IMAGES)}; default: beside the profile, as NAME.fit.png)",
+    )
     cycle = actions.add_parser("cycle", help="Write one steady cycle of the running generator.")
     cycle.add_argument("profile", metavar="PROFILE", help="a profile, or `default` for the built-in one")
     cycle.add_argument("--speed", required=True, type=float, metavar="KMH", help="the speed in km/h")
@@ -31,29 +64,54 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _learn(arguments: argparse.Namespace) -> None:
-    check_output(arguments.out, arguments.force, tuple(arguments.files))
-    cycles = [cycle for path in arguments.files for cycle in read_cycles(path)]
-    profile = learn_profile(cycles)
-    write_atomically(arguments.out, profile.to_bytes())
+    for speed_kmh in arguments.speed:
+        _check_speed(speed_kmh, SPEED_RANGE_KMH[0])
+    out, files = arguments.out, tuple(arguments.files)
+    check_output(out, arguments.force, files)
+    image = arguments.plot or out.with_suffix(".fit.png")
+    if image.suffix.lower() not in _IMAGES or image.resolve() == out.resolve():
+        raise UserError(f"--plot must end in {' or '.join(_IMAGES)}, and differ from --out.")
+    # The picture beside a profile belongs to it, and is redrawn with it.
+    check_output(image, arguments.force or not arguments.plot, files)
+
+    cycles = read_cycles(files, arguments.speed, (arguments.leg,) if arguments.leg else SIDES)
+    profile = made_walkable(learn_profile(cycles, arguments.method), LIMITS, print)
+    pairs = [(cycle, steady_cycle(profile, cycle.speed_kmh)) for cycle in cycles]
+    _print_fit(pairs)
+    if profile.left_lag != 0.5:
+        print(f"The left leg follows the right by {profile.left_lag:.1%} of a cycle.")
+    from gaitloop.generator.learning.plot import plot_fit  # Matplotlib is slow to import.
+
+    write_atomically(image, plot_fit(pairs, image.suffix[1:].lower()))
+    write_atomically(out, profile.to_bytes())
+    print(f"Wrote {out}, and drew the fit in {image}.")
+
+
+def _print_fit(pairs: list[tuple[Cycle, Cycle]]) -> None:
     print("Similarity of the running generator to each cycle, and stride time given and generated:")
     print(" km/h" + "".join(f"{name:>8}" for name in SEGMENTS) + "  given s  generated s")
-    for cycle in sorted(cycles, key=lambda cycle: cycle.speed_kmh):
-        generated = steady_cycle(profile, cycle.speed_kmh)
-        indices = "".join(
-            f"{similarity(given, np.interp(cycle.phases, generated.phases, ours)):8.4f}"
-            for given, ours in zip(cycle.elevations_deg, generated.elevations_deg, strict=True)
+    for given, generated in pairs:
+        indices = similarities(given, generated)
+        print(
+            f"{given.speed_kmh:5.2f}{''.join(f'{index:8.4f}' for index in indices)}"
+            f"{given.stride_s:9.3f}{generated.stride_s:13.3f}"
+            + ("  a poor fit: see the plot" if min(indices) < _GOOD_SIMILARITY else "")
         )
-        print(f"{cycle.speed_kmh:5.2f}{indices}{cycle.stride_s:9.3f}{generated.stride_s:13.3f}")
-    print(f"Wrote {arguments.out}.")
+
+
+def _check_speed(speed_kmh: float, least_kmh: float) -> None:
+    if not least_kmh <= speed_kmh <= MAX_PROFILE_SPEED_KMH:
+        raise UserError(
+            f"--speed must be from {least_kmh:g} to {MAX_PROFILE_SPEED_KMH:g} km/h, not {speed_kmh:g}."
+        )
 
 
 def _cycle(arguments: argparse.Namespace) -> None:
     path = Path(arguments.profile)
     if arguments.profile == "default" and not path.is_file():
         path = DEFAULT_PATH
-    if not 0 <= arguments.speed <= MAX_PROFILE_SPEED_KMH:
-        raise UserError(f"--speed must be from 0 to {MAX_PROFILE_SPEED_KMH:g} km/h, not {arguments.speed:g}.")
+    _check_speed(arguments.speed, 0)
     check_output(arguments.out, arguments.force, (path,))
     cycle = steady_cycle(load_profile(path), arguments.speed)
     write_atomically(arguments.out, cycle.to_csv())
-    print(f"Wrote {arguments.out}: a stride of {cycle.stride_s:.3f} s at {cycle.speed_kmh:g} km/h.")
+    print(f"Wrote {arguments.out}: a stride of {cycle.stride_s:.3f} s at {arguments.speed:g} km/h.")

@@ -78,7 +78,7 @@ def capture_of(table: Table) -> Capture:
     ]
     if not found:
         raise UserError(
-            f"{path} has no time column, so its rate is unknown. Add `time_s`, in seconds. "
+            f"{path} has no time column, so its rate is unknown. Add `time_s`, in plain seconds. "
             f"Its columns of numbers are: {listed(table.names)}."
         )
     at, match = found[0]

@@ -51,7 +51,7 @@ def read_table(path: Path, header: Callable[[list[list[str]]], list[str]] | None
     rows = _split(lines, delimiter, path)
     first = _first_data_row(rows, path)
     above = [cells for _, cells in rows[:first]]
-    body = [row for row in rows[first:] if not row[1][0].startswith("#") or is_missing(row[1][0])]
+    body = [row for row in rows[first:] if not _is_comment(row[1])]
     names = header(above) if header else _header(above, body, path)
     if repeated := next((line for line, cells in body if cells == above[-1]), None):
         raise UserError(f"{path}, line {repeated}: the header comes again. Give one table in each file.")
@@ -112,6 +112,11 @@ def _is_data(cells: list[str]) -> bool:
     return len(cells) > 1 and 2 * sum(map(is_numeric, filled)) >= max(len(filled), 1)
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A row that starts with a spreadsheet's `#REF!` is damaged data, and must not be skipped."""
+    return cells[0].startswith("#") and not _is_data(cells)
+
+
 def _evidence(rows: list[Row]) -> tuple[bool, float]:
     """The right delimiter splits the header too, and leaves numbers between."""
     has_header = any(len(cells) > 1 and not _is_data(cells) for _, cells in rows)
@@ -148,8 +153,10 @@ def _header(above: list[list[str]], body: list[Row], path: Path) -> list[str]:
     ).fullmatch
     if len(wide) > 1 and len(wide[-2]) == len(names) and all(map(is_unit, names)):
         names, units = wide[-2], names
+    units = [unit.strip("()[]-") for unit in units]
     names = [
-        f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(names, units, strict=True)
+        f"{name} ({unit})" if unit and not column_key(name).endswith(f"_{column_key(unit)}") else name
+        for name, unit in zip(names, units, strict=True)
     ]
     names[0] = names[0].lstrip("#% ")
     while names and not names[-1]:

@@ -33,15 +33,16 @@ class Pattern:
     ) -> None:
         """`lift_deg` is before the adjustment of the foot lift."""
         self.pace = PaceTable(profile, adjustments)
-        weights = profile.weights().transpose(2, 0, 1)[:, None]  # Power of speed, leg, segment, harmonic.
+        weights = profile.leg_weights()
         self._means, self._weights = weights[..., :1].real.copy(), weights[..., 1:].copy()
-        self._conjugates, self._offsets = self._weights.conj().repeat(2, 1), self._means[..., 0].repeat(2, 1)
+        self._conjugates, self._offsets = self._weights.conj(), self._means[..., 0].copy()
         self._lift_deg = lift_deg[..., None]
         self._hasty_deg = (lift_deg * _HASTY_CHANGE)[..., None]
         self._extra = adjustments.foot_lift_percent / 100 - 1
         ranges = adjustments.ranges
         self._ranges = None if ranges == (1, 1) else np.array(ranges)[:, None]
-        self.is_symmetric = ranges[0] == ranges[1] and bool((lift_deg[0] == lift_deg[1]).all())
+        same_lift = bool((lift_deg[0] == lift_deg[1]).all())
+        self.is_symmetric = ranges[0] == ranges[1] and same_lift and profile.left_lag == 0.5
         self._legs = list(zip(_SWING_STARTS.ravel().tolist(), ranges, lift_deg.tolist(), strict=True))
 
     def elevations(self, oscillators: Oscillators, ahead: Floats, form: Form) -> Floats:

@@ -19,6 +19,8 @@ HARMONICS = 7
 MAX_DEGREE = 8
 MAX_PROFILE_SPEED_KMH = 10.0
 STRIDE_RANGE_S = (0.4, 12.0)
+LEFT_LAG_RANGE = (0.47, 0.53)
+"""Starts and stops count on legs that alternate, so a stronger limp is not reproduced."""
 DEFAULT_PATH = Path(__file__).with_name("default_profile.json")
 _MAX_BYTES = 1 << 20
 
@@ -43,7 +45,7 @@ class Series(Section):
     @classmethod
     def of(cls, weights: Weights) -> Self:
         """From complex weights by harmonic (0 is the mean) and power of speed."""
-        cos, sin = weights.real.round(8).tolist(), (-weights.imag).round(8).tolist()
+        cos, sin = weights.real.tolist(), (-weights.imag).tolist()
         return cls(mean=cos[0], cos=cos[1:], sin=sin[1:])
 
 
@@ -56,6 +58,8 @@ class Profile(Section):
     """Where the polynomials hold. Slower, the steps shrink; faster, only the cadence rises."""
     slow_exponent: float = Field(ge=0, lt=1)
     """Below that range, stride time goes as speed to minus this power."""
+    left_lag: float = Field(default=0.5, ge=LEFT_LAG_RANGE[0], le=LEFT_LAG_RANGE[1])
+    """The share of a cycle by which the left leg follows the right."""
     stride_length_m: Polynomial
     elevations_deg: dict[Segment, Series] = Field(min_length=len(SEGMENTS))
 
@@ -80,6 +84,12 @@ class Profile(Section):
                 row[: len(cos)] += cos
                 row[: len(sin)] -= 1j * np.array(sin)
         return weights[..., : 1 + np.flatnonzero(weights.any(axis=(0, 1))).max(initial=0)]
+
+    def leg_weights(self) -> Weights:
+        """By power of speed, leg, segment and harmonic, for oscillators that run half a cycle apart."""
+        delays = np.array([0, self.left_lag - 0.5])[:, None, None] * np.arange(HARMONICS + 1)
+        weights: Weights = self.weights().transpose(2, 0, 1)[:, None] * np.exp(-2j * np.pi * delays)
+        return weights
 
     def to_bytes(self) -> bytes:
         return self.model_dump_json(indent=1).encode() + b"\n"

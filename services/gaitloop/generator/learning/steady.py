@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from gaitloop.generator.cycles import Cycle
 from gaitloop.generator.envelope import MAX_ACCELERATION_KMH_S, Envelope
+from gaitloop.generator.learning.cycles import PHASES, Cycle, similarity
 from gaitloop.generator.pattern import elevations_of
 from gaitloop.generator.profile import MAX_PROFILE_SPEED_KMH, Profile
 from gaitloop.generator.walker import Walker
@@ -13,16 +13,21 @@ from gaitloop.generator.walker import Walker
 _SETTLING_S = 12.0
 
 
-def steady_cycle(profile: Profile, speed_kmh: float) -> Cycle:
+def steady_cycle(profile: Profile, speed_kmh: float, after_s: float = _SETTLING_S) -> Cycle:
     """The right leg from heel strike, with no device's limits. Standing is zeros, with a stride time of 0."""
     walker = Walker(profile, Envelope(top_pace_kmh=MAX_PROFILE_SPEED_KMH))
     walker.walk(speed_kmh, MAX_ACCELERATION_KMH_S)
-    walker.advance(_SETTLING_S)
+    walker.advance(after_s)
     stride_s = 0.0 if walker.is_standing else 1 / walker.frequency_hz
     phase = walker.oscillators.phase
     walker.advance((math.ceil(phase) - phase) * stride_s)
-    phases, joints = np.linspace(0, 1, 101), []
-    for _ in phases:
+    joints = []
+    for _ in PHASES:
         joints.append(walker.angles_deg()[:3])
-        walker.advance(stride_s / (len(phases) - 1))
-    return Cycle(speed_kmh, stride_s, phases, elevations_of(np.array(joints).T))
+        walker.advance(stride_s / (len(PHASES) - 1))
+    return Cycle(speed_kmh, stride_s, PHASES, elevations_of(np.array(joints).T))
+
+
+def similarities(given: Cycle, generated: Cycle) -> list[float]:
+    """By segment."""
+    return list(map(similarity, given.elevations_deg, generated.at(given.phases)))

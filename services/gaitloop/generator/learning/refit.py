@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyval
 
-from gaitloop.generator.cycles import read_cycles
-from gaitloop.generator.learning import learn_profile
+from gaitloop.generator.learning.fitting import learn_profile
+from gaitloop.generator.learning.inputs import read_cycles
 from gaitloop.generator.profile import DEFAULT_PATH, Profile
 from gaitloop.storage import write_atomically
 
@@ -20,14 +20,14 @@ CREDIT = (
 
 def fit_default(folder: Path) -> Profile:
     """The slow exponent joins the slowest cycle to the stride time that slow trials imply at 1 km/h."""
-    cycles = read_cycles(folder / "adults.csv")
+    cycles = read_cycles([folder / "adults.csv"])
     slowest = min(cycles, key=lambda cycle: cycle.speed_kmh)
     trials = np.genfromtxt(folder / "cadence.csv", delimiter=",", names=True)
     speeds_kmh, strides_s = 3.6 * trials["Speed"], 120 / trials["Cadence"]
     slow = (speeds_kmh < slowest.speed_kmh) & np.isfinite(strides_s)
     log_stride_at_1_kmh = float(polyval(0, polyfit(np.log(speeds_kmh[slow]), np.log(strides_s[slow]), 1)))
     exponent = (log_stride_at_1_kmh - math.log(slowest.stride_s)) / math.log(slowest.speed_kmh)
-    return learn_profile(cycles, round(exponent, 3), CREDIT)
+    return learn_profile(cycles).model_copy(update={"slow_exponent": round(exponent, 3), "credit": CREDIT})
 
 
 if __name__ == "__main__":
