@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 from gaitloop.acquisition.settings import SubjectSettings
 from gaitloop.acquisition.subject import Subject, perform
@@ -74,6 +75,15 @@ def test_the_eyes_move_and_return(label, channel, sign):
     held_s = (sign * change[:, NAMES.index(channel)] > abs(size_uv) / 2).sum() / 256
     assert held_s < 0.2 if label == "blink" else 0.5 < held_s < 1.2
     assert abs(change[-1]).max() < 1
+
+
+def test_a_gesture_opens_command_mode_only_when_it_has_closed():
+    cues = [("gesture/walk", 12), ("gesture/accelerate", 25), ("gesture/stop", 10), ("gesture/estop", 4)]
+    recording = perform(SubjectSettings(), [Block(*cue) for cue in cues])
+    veog = recording.samples[:, NAMES.index("VEOG")]
+    blinks_s = find_peaks(veog, prominence=150, width=(10, 60))[0] / 256
+    in_runs = blinks_s[:-1][np.diff(blinks_s) < 0.9]
+    assert np.histogram(in_runs, [0, 12, 37, 47, 51])[0].tolist() == [2, 0, 2, 4]
 
 
 def test_two_tasks_add_up():

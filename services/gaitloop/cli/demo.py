@@ -5,7 +5,6 @@ import argparse
 from gaitloop.errors import UserError
 from gaitloop.launcher import rest
 from gaitloop.launcher.children import Child, python_module
-from gaitloop.launcher.launch_settings import Launch
 from gaitloop.launcher.options import add_stack_arguments
 from gaitloop.launcher.scenarios import SCENARIOS
 from gaitloop.launcher.session import Session, data_folder, open_session
@@ -22,18 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     scenario, data_dir = SCENARIOS[arguments.scenario], data_folder(arguments, "demos")
-    model = data_dir / "demo" / f"{arguments.scenario}.model"
-    launch: Launch = {
-        "acquisition": {"source": "sim"},
-        "decoder": {"models": [str(model)]},
-        "fuser": scenario.fuser,
-        "exoskeleton-gateway": {"device": "sim"},
-    }
-    with open_session(arguments, data_dir, launch) as session:
+    with open_session(arguments, data_dir, scenario.launch(data_dir)) as session:
         stack = session.stack
         if not arguments.json:
-            stack.say(f"{scenario.summary}. Calibrating the decoder ...")
-        command = python_module("gaitloop.launcher.scenarios", arguments.scenario, str(model))
+            stack.say(f"{scenario.summary}. Calibrating ...")
+        command = python_module("gaitloop.launcher.scenarios", arguments.scenario, str(data_dir))
         stack.start(Child("calibration", command, stack.place))
         for name in SERVICES:
             if name != "decoder":
@@ -43,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         session.wait_until_ready(problems_are_fatal=True)
         session.wait_for(lambda: arm_if_simulated(stack), lambda: _why_not_armed(stack))
         stack.tick()  # So that the first status line is from after arming.
-        session.watch()
+        session.watch(operate=activate_trial if scenario.fuser["protocol"] == "cued" else None)
 
 
 def _finish_calibration(session: Session) -> None:
@@ -57,6 +49,14 @@ def arm_if_simulated(stack: Stack) -> bool:
     if devices and not devices[0].simulated:
         raise UserError(f"The demo arms only a simulator, and the device is {devices[0].device}.")
     return bool(devices) and rest.call(stack.place, "POST", "/safety/arm") is not None
+
+
+def activate_trial(stack: Stack) -> None:
+    """The operator's part in a cued trial. Like arming, it is only for a simulator."""
+    devices = stack.telemetry.current(topics.EXO_INFO)
+    for state in stack.telemetry.current(topics.PROTOCOL) if devices and devices[0].simulated else ():
+        if state.trial and state.trial.phase == "rest" and not state.trial.activated:
+            rest.call(stack.place, "POST", "/trial/activate")
 
 
 def _why_not_armed(stack: Stack) -> str:

@@ -26,7 +26,7 @@ class Presenter:
 
     def calibrate(self, plan: CalibrationPlan, now: float) -> None:
         blocks = schedule(plan, self._random.getrandbits(32))
-        duration_s = sum(block.duration_s for block in blocks)
+        duration_s = round(sum(block.duration_s for block in blocks), 1)
         self.calibration = Calibration(
             decoder=plan.decoder, elapsed_s=0, duration_s=duration_s, state="running"
         )

@@ -5,8 +5,10 @@ import select
 from contextlib import suppress
 from typing import TextIO
 
+from gaitloop.gestures import COMMAND_MODE
 from gaitloop.launcher.telemetry import Telemetry
 from gaitloop_proto import topics
+from gaitloop_proto.messages import ProtocolState
 
 _ERASE_LINE = "\r\x1b[K"
 _PLAIN_PERIOD_S = 10.0
@@ -19,12 +21,27 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
         state = safety.state.upper()
         reasons = " ".join(safety.reasons or (safety.arm_blockers if safety.state == "disarmed" else []))
     verdict = f"{state}: {reasons}" if reasons else state
-    parts, modes = [verdict], []
+    protocols = [_progress(state) for state in telemetry.current(topics.PROTOCOL)]
+    parts, news = (
+        [verdict, *(text for text, _ in protocols if text)],
+        [verdict, *(gist for _, gist in protocols)],
+    )
     parts += [f"cue {cue.label}" for cue in telemetry.current(topics.CUE)]
-    parts += [f"intent {each.action} {each.confidence:.0%}" for each in telemetry.current(topics.INTENT)]
-    target = "".join(f"/{command.speed_kmh:.1f}" for command in telemetry.current(topics.COMMAND))
+    intents = [each for each in telemetry.current(topics.INTENT) if each.action != "none"]
+    parts += [f"intent {each.action} {each.confidence:.0%}" for each in intents]
+    if any(each.probabilities.get(COMMAND_MODE) for each in telemetry.current(topics.INTENT)):
+        parts.append("command mode")
+        news.append("command mode")
+    target = ""
+    for command in telemetry.current(topics.COMMAND):
+        target = f"/{command.speed_kmh:.1f}"
+        # A decision such as a choice from the menu is over too soon to be read, so show the one in force.
+        for cause in command.evidence[:1]:
+            news.append(f"{cause.source} {cause.action}")
+            if (cause.source, cause.action) not in [(each.decoder, each.action) for each in intents]:
+                parts.append(f"by {cause.source} {cause.action} {cause.confidence:.0%}")
     for exo in telemetry.current(topics.EXO_STATE):
-        modes.append(exo.mode)
+        news.append(exo.mode)
         parts.append(f"{exo.mode} {exo.speed_kmh:.1f}{target} km/h")
         knees = [
             f"{exo.angles_deg[joint]:z2.0f}"
@@ -32,7 +49,17 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
             if joint in exo.angles_deg
         ]
         parts.append(f"knees {' '.join(knees)} deg")
-    return " | ".join(parts), " ".join([verdict, *modes])
+    return " | ".join(parts), " ".join(news)
+
+
+def _progress(state: ProtocolState) -> tuple[str, str]:
+    if (calibration := state.calibration) and calibration.state == "running":
+        gist = f"calibrating {calibration.decoder}"
+        return f"{gist} {calibration.elapsed_s:.0f}/{calibration.duration_s:.0f} s", gist
+    if trial := state.trial:
+        gist = f"trial {trial.number} {'activated' if trial.activated else 'not activated'}"
+        return gist, gist
+    return "", ""
 
 
 class Display:

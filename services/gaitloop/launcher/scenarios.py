@@ -1,36 +1,82 @@
-"""The demo's scenarios. Run as a module, this calibrates one: `SCENARIO MODEL`."""
+"""The demo's scenarios. Run as a module, this calibrates one: `SCENARIO DATA_DIR`."""
 
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from gaitloop.launcher.launch_settings import Launch
 from gaitloop.runtime.settings import Values
+from gaitloop_proto.messages import CalibrationPlan
 
 
 @dataclass(frozen=True)
 class Scenario:
     summary: str
-    decoder: str
+    trials: dict[str, int]
+    """The decoders, each with the length of its calibration."""
     fuser: Values
+
+    def models(self, data_dir: Path) -> dict[str, Path]:
+        return {decoder: data_dir / "demo" / f"{decoder}.model" for decoder in self.trials}
+
+    def launch(self, data_dir: Path) -> Launch:
+        return {
+            "acquisition": {"source": "sim"},
+            "decoder": {"models": [str(model) for model in self.models(data_dir).values()]},
+            "fuser": self.fuser,
+            "exoskeleton-gateway": {"device": "sim"},
+        }
+
+
+def _in_turn(period_s: float, *cues: str) -> Values:
+    return {"protocol": "continuous", "cue_period_s": period_s, "cue_labels": list(cues)}
 
 
 SCENARIOS = {
     "walk-idle": Scenario(
         "A simulated subject imagines walking and resting in turn, on cue",
-        decoder="walk-idle",
-        fuser={"protocol": "continuous", "cue_period_s": 12.0},
+        {"walk-idle": 8},
+        _in_turn(12, "walk", "idle"),
+    ),
+    "attempt": Scenario(
+        "A simulated subject attempts a step in each cued trial. The demo plays the operator, "
+        "and activates every trial",
+        {"attempt": 40},
+        {"protocol": "cued"},
+    ),
+    "p300": Scenario(
+        "A simulated subject chooses speeds from a flashing menu, stops, and then looks away",
+        {"p300": 25},
+        _in_turn(9, "look/Low", "look/High", "look/Stop", "rest"),
+    ),
+    "ssvep": Scenario(
+        "A simulated subject looks at flickering lights: 17 Hz is slow, 21 Hz is faster and 13 Hz stops",
+        {"ssvep": 32},
+        _in_turn(7, "17Hz", "21Hz", "13Hz", "rest"),
+    ),
+    "eog": Scenario(
+        "A simulated subject starts, speeds up and stops with gestures of the eyes",
+        {"eog": 50},
+        _in_turn(12, "gesture/walk", "gesture/accelerate", "gesture/stop"),
+    ),
+    "hybrid": Scenario(
+        "A simulated subject starts and stops by imagery, and meanwhile sets the speed from a flashing menu",
+        {"walk-idle": 8, "p300": 25},
+        _in_turn(10, "walk+look/Low", "walk+look/High", "idle"),
     ),
 }
 
 
-def calibrate(scenario: Scenario, model: Path) -> None:
+def calibrate(scenario: Scenario, data_dir: Path) -> None:
     # Imported here, so that the launcher itself stays small.
     from gaitloop.acquisition.settings import SubjectSettings
     from gaitloop.acquisition.subject import calibration_recording
     from gaitloop.decoder.model import save_model
     from gaitloop.decoder.training import train
 
-    save_model(train(scenario.decoder, [calibration_recording(SubjectSettings())]), model)
+    for decoder, model in scenario.models(data_dir).items():
+        plan = CalibrationPlan(decoder=decoder, trials=scenario.trials[decoder])
+        save_model(train(decoder, [calibration_recording(SubjectSettings(), plan=plan)]), model)
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ class Session:
             failure,
         )
 
-    def watch(self) -> None:
+    def watch(self, operate: Callable[[Stack], None] | None = None) -> None:
         """Announce the stack, then keep it up until a signal comes or the time is over."""
         self._announce()
         duration_s = self._arguments.duration
@@ -76,6 +76,8 @@ class Session:
             self._display.status(*describe(self.stack.telemetry), time.monotonic())
             self.stack.tick()
             self.stack.revive()
+            if operate:
+                operate(self.stack)
         self._display.say("Stopping.")
 
     def _announce(self) -> None:

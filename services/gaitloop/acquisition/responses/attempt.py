@@ -20,5 +20,5 @@ class MovementPotential(Response):
 
 def _course(times_s: Array) -> Array:
     """A negative slope up to the movement, a slower return, and a small rebound."""
-    slope = np.minimum(times_s / _PEAK_S, 1) ** 2 * bump(np.maximum(times_s, _PEAK_S), _PEAK_S, 0.45)
+    slope: Array = np.minimum(times_s / _PEAK_S, 1) ** 2 * bump(np.maximum(times_s, _PEAK_S), _PEAK_S, 0.45)
     return 0.2 * bump(times_s, 2.0, 0.3) - slope
