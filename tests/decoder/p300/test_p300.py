@@ -13,11 +13,12 @@ from gaitloop.decoder.chance import ranked_auc
 from gaitloop.decoder.live import Mark
 from gaitloop.decoder.model import load_model, save_model
 from gaitloop.decoder.offline import as_csv, decode
+from gaitloop.decoder.runner import Runner
 from gaitloop.decoder.training import train
 from gaitloop.errors import UserError
 from gaitloop.files.reader import read_recording
 from gaitloop.files.recording import Annotation, Recording
-from gaitloop_proto.messages import CalibrationPlan
+from gaitloop_proto.messages import CalibrationPlan, Marker, SignalChunk, StreamInfo
 from support.decoding import RATE_HZ, eeg_channels
 
 
@@ -106,6 +107,23 @@ def test_every_flash_has_a_row_even_outside_the_signal():
     assert [row["item"] for row in rows] == ["", *(n.label[6:] for n in recording.annotations), "'=x", "Low"]
     assert [i for i, out in enumerate(outputs) if out.problem] == [0, 61, 62]
     assert float(rows[-1]["p_target"]) == pytest.approx(0.25)
+
+
+def test_live_markers_give_one_intent_for_the_item():
+    recording, ids = session(("High", 12)), {"stream": "eeg", "stream_id": "one"}
+    runner, intents = Runner("p300", model(), itertools.count()), []
+    runner.bind(
+        {"eeg": StreamInfo(source="test", rate_hz=RATE_HZ, channels=list(recording.channels), **ids)}, 0
+    )
+    for index, note in enumerate(recording.annotations):
+        first = 20 * index
+        chunk = SignalChunk(
+            first_sample=first, channel_count=4, samples=recording.samples[first:][:20], **ids
+        )
+        intents += runner.feed(chunk, note.onset_s)
+        runner.mark(Marker(sample=first, label=note.label, **ids))
+    [choice] = [intent for intent in intents if intent.action != "none"]
+    assert choice.action == "High" and choice.confidence >= 0.8
 
 
 def test_a_late_mark_gives_the_same_row():
