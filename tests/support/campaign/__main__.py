@@ -1,6 +1,7 @@
 """Runs seeded schedules and prints a JSON summary. Exits with 1 if any breaks a promise."""
 
 import argparse
+import gc
 import json
 import logging
 import os
@@ -60,6 +61,7 @@ def in_a_copy(rig, seed):
     """A fork gives each schedule the same walking rig without walking up to it again."""
     reader, writer = os.pipe()
     if not (child := os.fork()):
+        gc.disable()  # A collection would copy every page that we share.
         try:
             outcome = run_trial(rig, seed)
         except Exception:
@@ -80,6 +82,7 @@ def outcomes(seeds, folder, model):
         rig = walking_rig(folder / str(index), model, *walk) if own else None
         for phase in range(PHASES if own else 0):
             rig.run(rig.stride_s / PHASES)
+            rig.probes, rig.writes = rig.probes[-1:], []
             for seed in own:
                 if seed // len(WALKS) % PHASES == phase:
                     outcome = in_a_copy(rig, seed)

@@ -36,7 +36,6 @@ class Probe(NamedTuple):
 class Rig:
     def __init__(self, data_dir, settings):
         self.simulation = simulation = Simulation(data_dir)
-        self.run = simulation.run
         self.probes, self.writes, self.tampers, self.overheard = [], [], [], {}
         self.holding, self.safety, self.decision = True, None, None
         self._cuts = Counter()
@@ -53,6 +52,16 @@ class Rig:
     @property
     def now(self):
         return self.simulation.now
+
+    def run(self, duration_s, until=None):
+        """Asks `until` once a probe, which costs far less than after every message."""
+        end_s = self.now + duration_s
+        while until and self.now < end_s - PROBE_S:
+            if until():
+                return True
+            self.simulation.run(PROBE_S)
+        self.simulation.run(end_s - self.now)
+        return bool(until and until())
 
     def service(self, name):
         """None while it is dead or frozen."""
