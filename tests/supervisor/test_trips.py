@@ -231,4 +231,4 @@ def test_a_model_at_chance_can_arm_the_simulator_but_not_hardware(simulation):
     assert rig.states[-1].arm_blockers == []
     rig.change(topics.EXO_INFO, simulated=False)
     rig.wait(0.2)
-    assert "no better than chance" in rig.request("arm")
+    assert "not beaten chance" in rig.request("arm")

@@ -160,7 +160,7 @@ class Supervision:
         for decoder in loaded.decoders if loaded and uses_signal and not info.simulated else ():
             if not decoder.beats_chance:
                 yield Finding(
-                    f"The {decoder.name} model is no better than chance, so it may not drive hardware."
+                    f"The {decoder.name} model has not beaten chance, so it may not drive hardware."
                 )
         if self.settings.hold_to_run or not info.simulated:
             hold = self.picture.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
