@@ -31,7 +31,8 @@ _LEAST_SIMILARITY = 0.9996
 _LENGTH_TOLERANCE = 0.01
 _STRAY_DEG = 1.0
 _LEARNED_WEIGHT = 30.0
-_ORDER_PENALTY = 1.25
+_ORDER_PENALTY = 1.5
+"""With ten speeds or fewer, a high order often wins by luck."""
 
 
 @dataclass(frozen=True)
@@ -121,18 +122,19 @@ def _course(speeds: Floats, values: Floats, usual_slopes: Floats, at: Floats) ->
 
 
 def _cross_validated(speeds: Floats, values: Floats) -> Floats:
-    """The order that best predicts each speed when it is left out. A higher one must be clearly better."""
+    """The lowest order that predicts left-out speeds within one standard error of the best."""
 
-    def error(degree: int) -> float:
-        misses = [
-            polyval(out, polyfit(speeds[speeds != out], values[speeds != out], degree))
-            - values[speeds == out]
-            for out in speeds
-        ]
-        return max(float(np.sqrt(np.mean(np.square(misses)))), 1e-6) * _ORDER_PENALTY**degree
+    def miss(degree: int, out: float) -> float:
+        fitted = polyval(out, polyfit(speeds[speeds != out], values[speeds != out], degree))
+        return float(np.mean((fitted - values[speeds == out]) ** 2))
 
-    degrees = range(1, min(MAX_DEGREE, len(speeds) - 2) + 1)
-    return np.asarray(polyfit(speeds, values, min(degrees, key=error, default=1)), float)
+    degree = 1
+    if degrees := range(1, min(MAX_DEGREE, len(speeds) - 2) + 1):
+        misses = np.array([[miss(each, out) * _ORDER_PENALTY**each for out in speeds] for each in degrees])
+        best = misses[misses.mean(axis=1).argmin()]
+        bar = best.mean() + best.std(ddof=1) / np.sqrt(len(speeds))
+        degree = degrees[(misses.mean(axis=1) <= bar).argmax()]
+    return np.asarray(polyfit(speeds, values, degree), float)
 
 
 def _as_weights(rows: Floats) -> Weights:
