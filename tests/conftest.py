@@ -22,9 +22,9 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A module that imports `local_stack` need not mark itself."""
+    """A module that imports `local_stack` need not mark itself, nor one whose folder is all about stacks."""
     for item in items:
-        if hasattr(item.module, "local_stack"):
+        if hasattr(item.module, "local_stack") or item.path.parent.name in ("bench", "console"):
             item.add_marker("realtime")
 
 
