@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -12,11 +13,16 @@ from support.decoding import blocks_recording, small_model
 RECORDING = blocks_recording(seed=1, blocks=4)
 
 
+@cache
+def whole_rows():
+    return list(decode(small_model(), RECORDING))
+
+
 @given(st.lists(st.integers(0, 2000), max_size=30))
 def test_any_chunks_and_any_early_end_give_exactly_the_same_rows(cuts):
     decoder, chunks = small_model().start(), np.split(RECORDING.samples, sorted(cuts))[:-1]
     rows = [row for chunk in chunks for row in decoder.feed(chunk)]
-    assert rows == [row for row in decode(small_model(), RECORDING) if row.sample < max(cuts, default=0)]
+    assert rows == [row for row in whole_rows() if row.sample < max(cuts, default=0)]
 
 
 def test_a_fractional_hop_does_not_drift():
@@ -40,8 +46,8 @@ def test_the_state_changes_only_past_a_threshold():
 
 def test_there_is_no_walk_before_the_average_is_full():
     rows = small_model().start().feed(RECORDING.samples[500:1000])
-    assert rows[0].probabilities["walk"] > 0.9
-    assert [row.action for row in rows[:8]] == ["idle"] * 7 + ["walk"]
+    assert rows[2].probabilities["walk"] > small_model().thresholds["walk"]
+    assert [row.action for row in rows[:6]] == ["idle"] * 5 + ["walk"]
 
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf])

@@ -2,20 +2,63 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import eigvalsh
 
 from gaitloop.acquisition.subject import SubjectSettings, calibration_recording
 from gaitloop.decoder.offline import decode
 from gaitloop.decoder.training import train
 from gaitloop.decoder.walk_idle.blocks import Block
+from gaitloop.decoder.walk_idle.ensemble import calibration, held_out_scores
+from gaitloop.decoder.walk_idle.features import VIEWS, Features
 from gaitloop.decoder.walk_idle.search import RangeSearch, assign_folds, climb
-from gaitloop.decoder.walk_idle.training import calibrate_thresholds
 from support.decoding import blocks_recording, small_model
 
 
-def test_a_clear_rhythm_is_learnt():
-    model = small_model()
+@pytest.mark.parametrize("method", [*VIEWS, "cpca-aida"])
+def test_a_clear_rhythm_is_learnt(method):
+    model = train("walk-idle", [blocks_recording()], method=method)
     assert model.performance.value > 0.95 and model.performance.beats_chance
     assert model.parameters["low_hz"] <= 20 < model.parameters["high_hz"]
+    events = [row.event for row in decode(model, blocks_recording(1, blocks=4)) if row.event]
+    assert events == ["walk", "idle", "walk"]
+
+
+def test_the_view_that_sees_the_difference_gets_the_say():
+    recording = blocks_recording(rhythm_uv=0, blocks=20)
+    # The sign of a correlation changes no channel's power.
+    signs = np.repeat(np.resize([1, -1], 20), 500)
+    recording.samples[:, 1] += signs * recording.samples[:, 0]
+    model = train("walk-idle", [recording])
+    assert int(model.notes[2].removesuffix("%").split("riemann ")[1]) > 85
+    assert model.performance.value > 0.95
+
+
+def test_the_tangent_vectors_length_is_the_riemannian_distance_to_the_reference():
+    random = np.random.default_rng(0)
+    known, new = (random.normal(size=(count, 80, 4)) @ random.normal(size=(4, 4)) for count in (50, 6))
+    features = Features.fitted(["riemann"], [known], common_average=False)
+    reference = np.linalg.inv(features.whiteners["broad"] @ features.whiteners["broad"].T)
+    rows = new[:, 16:60].reshape(-1, 4)
+    distance = np.linalg.norm(np.log(eigvalsh(rows.T @ rows / len(rows) + 0.1 * reference, reference)))
+    assert np.linalg.norm(features.of(new)[0]) == pytest.approx(distance)
+
+
+def test_calibration_finds_the_true_log_odds_and_never_turns_scores_round():
+    random = np.random.default_rng(0)
+    idle, walk = random.normal(0, 1, 20000), random.normal(2, 1, 5000)
+    assert calibration(idle, walk) == pytest.approx((2, -2), abs=0.1)
+    assert calibration(walk, idle) == (0, 0)
+
+
+def test_a_folds_own_labels_have_no_say_in_its_scores():
+    random = np.random.default_rng(0)
+    blocks = [Block(i % 2 == 1, random.normal(size=(12, 80, 2))) for i in range(10)]
+    relabelled = [Block(True, blocks[0].spectra), Block(False, blocks[1].spectra), *blocks[2:]]
+    before, after = (
+        held_out_scores(b, VIEWS["auto"], False, lambda fold: None) for b in (blocks, relabelled)
+    )
+    assert np.array_equal(before[:2], after[:2])
+    assert not np.allclose(before[2:], after[2:])
 
 
 def test_noise_scores_at_chance():
@@ -55,13 +98,6 @@ def test_overlapping_annotations_share_no_samples():
     notes = tuple(replace(note, duration_s=12) for note in recording.annotations for _ in range(2))
     model = train("walk-idle", [replace(recording, annotations=notes)])
     assert np.array_equal(model.arrays["weights"], small_model().arrays["weights"])
-
-
-def test_thresholds_follow_the_posteriors_and_keep_apart():
-    idle, walk = np.linspace(0, 0.8, 101), np.linspace(0.5, 1, 101)
-    assert calibrate_thresholds(idle, walk) == pytest.approx({"walk": 0.76, "idle": 0.6})
-    assert calibrate_thresholds(np.zeros(9), np.ones(9)) == pytest.approx({"walk": 0.6, "idle": 0.45})
-    assert calibrate_thresholds(np.ones(9), np.ones(9)) == pytest.approx({"walk": 0.95, "idle": 0.8})
 
 
 def test_it_follows_the_simulated_subject():

@@ -1,12 +1,13 @@
 """Cuts annotated blocks into windows, and rejects the channels and windows that are unfit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaitloop.decoder.live import Floats, Samples, SlidingWindow
 from gaitloop.decoder.training import TrainingJob
+from gaitloop.decoder.walk_idle.features import POINTS_PER_BIN, VIEWS
 from gaitloop.decoder.walk_idle.live import CLASSES
 from gaitloop.decoder.walk_idle.spectra import HOP_S, WINDOW_S, Recipe, Spectra, dead_channels
 from gaitloop.errors import UserError
@@ -30,14 +31,14 @@ _NOISY_AMPLITUDE, _NOISY_SHARE = 4.0, 0.25
 class Block:
     is_walk: bool
     spectra: Floats
-    """Shape (windows, bins, channels)."""
+    """Shape (windows, bins, channels): log power for `cpca-aida`, otherwise Fourier coefficients."""
 
 
 def clean_blocks(job: TrainingJob) -> tuple[list[Block], Recipe, dict[str, str]]:
     """The blocks without the rejected channels, how they were made, and the reason for each rejection."""
     meanings = job.classes_by_annotation(CLASSES)
     spans = [span for recording in job.recordings for span in _spans(recording, meanings)]
-    as_recorded = Spectra(job.rate_hz, Recipe())
+    as_recorded = Spectra(job.rate_hz, Recipe()).log_power
     blocks = _enough(
         [Block(name == "walk", _cut(samples, as_recorded, job.rate_hz)) for name, samples in spans]
     )
@@ -50,9 +51,11 @@ def clean_blocks(job: TrainingJob) -> tuple[list[Block], Recipe, dict[str, str]]
         raise UserError(f"No channel is usable: {faults}. Check the electrodes and record again.")
 
     recipe = Recipe(common_average=len(kept) >= _COMMON_AVERAGE_CHANNELS)
-    spectra, blocks = Spectra(job.rate_hz, recipe), []
+    describe, blocks = Spectra(job.rate_hz, recipe).log_power, []
+    if job.method in VIEWS:
+        describe = Spectra(job.rate_hz, recipe, POINTS_PER_BIN).coefficients
     for name, samples in spans:
-        rows = _cut(samples[:, kept], spectra, job.rate_hz)
+        rows = _cut(samples[:, kept], describe, job.rate_hz)
         blocks.append(Block(name == "walk", rows[~np.isnan(rows).any(axis=(1, 2))]))
     return _enough(blocks), recipe, rejected
 
@@ -70,13 +73,13 @@ def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[
         yield meanings[cue.label], recording.samples[start:end]
 
 
-def _cut(samples: Samples, spectra: Spectra, rate_hz: float) -> Floats:
+def _cut(samples: Samples, describe: Callable[[Samples], Floats], rate_hz: float) -> Floats:
     """The spectra of each window; NaN where a channel is dead."""
-    rows = []
-    for _, window in SlidingWindow(spectra.length, HOP_S * rate_hz, samples.shape[1]).feed(samples):
-        rows.append(spectra.log_power(np.nan_to_num(window)))
+    rows, length, channel_count = [], round(WINDOW_S * rate_hz), samples.shape[1]
+    for _, window in SlidingWindow(length, HOP_S * rate_hz, channel_count).feed(samples):
+        rows.append(describe(np.nan_to_num(window)))
         rows[-1][:, dead_channels(window)] = np.nan
-    return np.array(rows).reshape(-1, spectra.bin_count, samples.shape[1])
+    return np.array(rows) if rows else np.empty((0, 0, channel_count))
 
 
 def _channel_faults(spectra: Floats) -> list[str | None]:

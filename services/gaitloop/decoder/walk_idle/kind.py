@@ -1,8 +1,9 @@
 """Declares the `walk-idle` decoder."""
 
-from gaitloop.decoder.kinds import Kind
+from gaitloop.decoder.kinds import Kind, Option
 from gaitloop.decoder.model import Model
 from gaitloop.decoder.training import TrainingJob
+from gaitloop.decoder.walk_idle.features import VIEWS
 from gaitloop.decoder.walk_idle.live import WalkIdleDecoder
 
 
@@ -14,8 +15,17 @@ def _train(job: TrainingJob) -> Model:
 
 KIND = Kind(
     summary="Walk or idle, from EEG in blocks annotated `idle` and `walk`.",
-    methods=("cpca-aida",),
+    methods=(*VIEWS, "cpca-aida"),
     channel_kinds=("eeg",),
     train=_train,
     start=WalkIdleDecoder,
+    options=(
+        Option(
+            "false_starts_per_min",
+            "the false starts accepted in a minute of idling, which set the thresholds (default: 2)",
+            float,
+            2.0,
+        ),
+        Option("no_adaptation", "do not follow drift while decoding"),
+    ),
 )

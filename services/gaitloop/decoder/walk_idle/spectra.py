@@ -27,14 +27,14 @@ class Recipe(Part):
 class Spectra:
     """Detrending, a Hann taper and the Fourier transform, folded into one matrix."""
 
-    def __init__(self, rate_hz: float, recipe: Recipe) -> None:
+    def __init__(self, rate_hz: float, recipe: Recipe, points_per_bin: int = _POINTS_PER_BIN) -> None:
         if not 0 <= recipe.low_hz <= recipe.high_hz - BIN_HZ <= min(MAX_HZ, rate_hz / 2) - BIN_HZ:
             raise ValueError("the frequency range is impossible")
         self._common_average = recipe.common_average
         self.length = round(WINDOW_S * rate_hz)
         self.bin_count = (recipe.high_hz - recipe.low_hz) // BIN_HZ
-        step_hz = BIN_HZ / _POINTS_PER_BIN
-        frequencies_hz = recipe.low_hz + step_hz * (np.arange(self.bin_count * _POINTS_PER_BIN) + 0.5)
+        step_hz = BIN_HZ / points_per_bin
+        frequencies_hz = recipe.low_hz + step_hz * (np.arange(self.bin_count * points_per_bin) + 0.5)
         times_s = np.arange(self.length) / rate_hz
         taper = np.hanning(self.length + 2)[1:-1]
         phases = 2 * np.pi * np.outer(frequencies_hz, times_s)
@@ -42,10 +42,14 @@ class Spectra:
         trend = np.linalg.qr(np.vander(times_s, 2))[0]
         self._transform = (waves - waves @ trend @ trend.T) * np.sqrt(2 * step_hz / rate_hz / (taper @ taper))
 
+    def coefficients(self, window: Samples) -> Floats:
+        """A cosine and a sine row for each frequency, and a column for each channel as it was recorded."""
+        # One memory layout gives one order of summation, so the chunk size changes not even a last digit.
+        return self._transform @ np.ascontiguousarray(window, np.float64)
+
     def log_power(self, window: Samples) -> Floats:
         """The natural log of µV², shaped (bins, channels)."""
-        # One memory layout gives one order of summation, so the chunk size changes not even a last digit.
-        parts = self._transform @ np.ascontiguousarray(window, np.float64)
+        parts = self.coefficients(window)
         if self._common_average:
             parts -= parts.sum(axis=1, keepdims=True) / window.shape[1]
         power = np.square(parts).reshape(self.bin_count, -1, window.shape[1]).sum(axis=1)

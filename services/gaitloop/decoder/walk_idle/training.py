@@ -1,6 +1,7 @@
 """Trains `walk-idle`: the classifier, its honest performance, and the two thresholds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,14 +10,26 @@ from gaitloop.decoder.live import Floats
 from gaitloop.decoder.model import Model, Performance
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.blocks import Block, clean_blocks
-from gaitloop.decoder.walk_idle.live import AVERAGED_WINDOWS, CLASSES
+from gaitloop.decoder.walk_idle.ensemble import calibration, fit_discriminant, held_out_scores
+from gaitloop.decoder.walk_idle.estimators import AVERAGED_WINDOWS
+from gaitloop.decoder.walk_idle.features import VIEWS
+from gaitloop.decoder.walk_idle.live import CLASSES
 from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
-from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ
+from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ, Recipe
+from gaitloop.decoder.walk_idle.thresholds import choose_thresholds
 from gaitloop.errors import UserError
 
-_WALK_THRESHOLD_BOUNDS = (0.6, 0.95)
-_MIN_IDLE_THRESHOLD = 0.3
-_MIN_HYSTERESIS = 0.15
+_MAX_FALSE_STARTS_PER_MIN = 60
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    recipe: Recipe
+    arrays: dict[str, Floats]
+    p_walk: list[Floats]
+    """Held out, for each block."""
+    performance: Performance
+    note: str
 
 
 def train_walk_idle(job: TrainingJob) -> Model:
@@ -25,17 +38,26 @@ def train_walk_idle(job: TrainingJob) -> Model:
             f"{job.recordings[0].name} has a sampling rate of {job.rate_hz:g} Hz; "
             f"{job.kind} needs {2 * MAX_HZ} Hz or more."
         )
+    accepted_per_min = job.options["false_starts_per_min"]
+    if not 0 < accepted_per_min <= _MAX_FALSE_STARTS_PER_MIN:
+        raise UserError(
+            f"--false-starts-per-min must be above 0 and at most {_MAX_FALSE_STARTS_PER_MIN}, "
+            f"not {accepted_per_min:g}. No recording can show that there will be none."
+        )
     blocks, recipe, rejected = clean_blocks(job)
-    search = RangeSearch(blocks)
-    posteriors = search.held_out_posteriors(lambda fold: job.progress((fold + 1) / (FOLDS + 1)))
-    averages = [_averaged(values) for values in posteriors]
-    idle, walk = (of_class(blocks, averages, is_walk) for is_walk in (False, True))
-    thresholds = calibrate_thresholds(idle, walk)
 
-    low, high = bins = search.best_bins()
-    classifier = fit(blocks, bins)
-    recipe = recipe.model_copy(update={"low_hz": low * BIN_HZ, "high_hz": high * BIN_HZ})
-    walk_blocks = sum(block.is_walk for block in blocks)
+    def on_fold(fold: int) -> None:
+        job.progress((fold + 1) / (FOLDS + 1))
+
+    if job.method in VIEWS:
+        fitted = _fit_views(job, blocks, recipe, on_fold)
+    else:
+        fitted = _fit_published(blocks, recipe, on_fold)
+    idle, walk = (
+        [p for block, p in zip(blocks, fitted.p_walk, strict=True) if block.is_walk == is_walk]
+        for is_walk in (False, True)
+    )
+    thresholds = choose_thresholds(idle, walk, accepted_per_min)
     faults = ", ".join(f"{name} ({reason})" for name, reason in rejected.items())
     return Model(
         kind=job.kind,
@@ -43,27 +65,59 @@ def train_walk_idle(job: TrainingJob) -> Model:
         rate_hz=job.rate_hz,
         channels=tuple(name for name in job.channels if name not in rejected),
         classes=CLASSES,
-        performance=_performance(blocks, averages),
-        thresholds=thresholds,
-        parameters=recipe.model_dump(),
-        arrays={"weights": classifier.weights.reshape(2, high - low, -1), "biases": classifier.biases},
+        performance=fitted.performance,
+        thresholds={"idle": thresholds.idle, "walk": thresholds.walk},
+        parameters=fitted.recipe.model_dump(),
+        arrays=fitted.arrays,
         notes=(
-            f"Blocks: {len(blocks) - walk_blocks} idle, {walk_blocks} walk",
+            f"Blocks: {len(idle)} idle, {len(walk)} walk",
             f"Rejected channels: {faults or 'none'}",
-            f"Frequency range: {recipe.low_hz} to {recipe.high_hz} Hz",
-            f"Thresholds: walk above {thresholds['walk']:.2f}, idle below {thresholds['idle']:.2f}",
-            f"Held-out outputs above the walk threshold: {np.mean(walk > thresholds['walk']):.0%} in walk "
-            f"blocks, {np.mean(idle > thresholds['walk']):.0%} in idle blocks",
+            fitted.note,
+            *thresholds.notes,
         ),
     )
 
 
-def calibrate_thresholds(idle: Floats, walk: Floats) -> dict[str, float]:
-    """From held-out averages of P(walk), so that idling rarely starts it and walking rarely stops it."""
-    start = np.clip(np.quantile(idle, 0.95), *_WALK_THRESHOLD_BOUNDS)
-    # Where the classes overlap, being able to stop matters more than keeping on.
-    stop = max(np.quantile(walk, 0.1), np.quantile(idle, 0.75), _MIN_IDLE_THRESHOLD)
-    return {"idle": float(min(stop, start - _MIN_HYSTERESIS)), "walk": float(start)}
+def _fit_published(blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[int], None]) -> _Fitted:
+    search = RangeSearch(blocks)
+    averages = [_averaged(values) for values in search.held_out_posteriors(on_fold)]
+    low, high = bins = search.best_bins()
+    classifier = fit(blocks, bins)
+    return _Fitted(
+        recipe.model_copy(update={"low_hz": low * BIN_HZ, "high_hz": high * BIN_HZ}),
+        {"weights": classifier.weights.reshape(2, high - low, -1), "biases": classifier.biases},
+        averages,
+        _performance(blocks, averages),
+        f"Frequency range: {low * BIN_HZ} to {high * BIN_HZ} Hz",
+    )
+
+
+def _fit_views(
+    job: TrainingJob, blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[int], None]
+) -> _Fitted:
+    views = VIEWS[job.method]
+    scores = held_out_scores(blocks, views, recipe.common_average, on_fold)
+    idle, walk = (of_class(blocks, scores, is_walk) for is_walk in (False, True))
+    slope, intercept = calibration(idle, walk)
+    final = fit_discriminant(blocks, views, recipe.common_average)
+    arrays = {"weights": slope * final.weights, "bias": np.array([slope * final.bias + intercept])}
+    if not job.options["no_adaptation"]:
+        spread = slope * np.sqrt((idle.var() + walk.var()) / 2)
+        arrays["levels"] = np.array(
+            [slope * idle.mean() + intercept, slope * walk.mean() + intercept, spread]
+        )
+    return _Fitted(
+        recipe,
+        {**final.features.whiteners, **arrays},
+        [_probability(slope * values + intercept) for values in scores],
+        # Before calibration, which has seen every label.
+        _performance(blocks, [_probability(values) for values in scores]),
+        "Views: " + ", ".join(f"{view} {share:.0%}" for view, share in zip(views, final.shares, strict=True)),
+    )
+
+
+def _probability(log_odds: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
 def _averaged(posteriors: Floats) -> Floats:
@@ -82,5 +136,5 @@ def _performance(blocks: Sequence[Block], averages: Sequence[Floats]) -> Perform
         chance=0.5,
         p_value=p_value,
         beats_chance=p_value < SIGNIFICANCE and accuracy > 0.5,
-        validation=f"2 s averages, nested {FOLDS}-fold cross-validation over whole blocks",
+        validation=f"2 s of signal, nested {FOLDS}-fold cross-validation over whole blocks",
     )

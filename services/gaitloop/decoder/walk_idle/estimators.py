@@ -1,0 +1,59 @@
+"""From each window to P(walk), by the published method or by a discriminant over views."""
+
+import math
+from collections import deque
+from statistics import fmean
+
+import numpy as np
+
+from gaitloop.decoder.live import Floats, Samples
+from gaitloop.decoder.model import Model
+from gaitloop.decoder.walk_idle.classifier import Classifier
+from gaitloop.decoder.walk_idle.drift import DriftTracker
+from gaitloop.decoder.walk_idle.features import POINTS_PER_BIN, POOLED_WINDOWS, VIEWS, Features
+from gaitloop.decoder.walk_idle.spectra import HOP_S, Recipe, Spectra
+
+AVERAGED_WINDOWS = round(2.0 / HOP_S)
+
+_MISFIT = "the weights do not fit the channels and the frequency range"
+
+
+class AveragedPosterior:
+    def __init__(self, model: Model) -> None:
+        self.spectra = Spectra(model.rate_hz, Recipe.model_validate(model.parameters))
+        weights, biases = model.arrays["weights"], model.arrays["biases"]
+        if weights.shape != (2, self.spectra.bin_count, len(model.channels)) or biases.shape != (2,):
+            raise ValueError(_MISFIT)
+        self._classifier = Classifier(weights.reshape(2, -1), biases)
+        self.recent: deque[float] = deque(maxlen=AVERAGED_WINDOWS)
+
+    def p_walk(self, window: Samples) -> float:
+        features = self.spectra.log_power(window).reshape(1, -1)
+        self.recent.append(float(self._classifier.posterior(features)[0]))
+        return fmean(self.recent)
+
+
+class PooledDiscriminant:
+    def __init__(self, model: Model) -> None:
+        recipe, arrays = Recipe.model_validate(model.parameters), model.arrays
+        self.spectra = Spectra(model.rate_hz, recipe, POINTS_PER_BIN)
+        self._features = Features(VIEWS[model.method], arrays, recipe.common_average)
+        self._weights, self._bias = arrays["weights"], float(arrays["bias"].item())
+        self._drift = DriftTracker(*map(float, arrays["levels"])) if "levels" in arrays else None
+        self.recent: deque[Floats] = deque(maxlen=POOLED_WINDOWS)
+        silence = self.spectra.coefficients(np.zeros((self.spectra.length, len(model.channels)), np.float32))
+        try:
+            float(np.concatenate(self._features.of(silence[None])) @ self._weights)
+        except (ValueError, TypeError):
+            raise ValueError(_MISFIT) from None
+
+    def p_walk(self, window: Samples) -> float:
+        self.recent.append(self.spectra.coefficients(window))
+        log_odds = (
+            float(np.concatenate(self._features.of(np.array(self.recent))) @ self._weights) + self._bias
+        )
+        if self._drift:
+            if len(self.recent) == POOLED_WINDOWS:
+                self._drift.observe(log_odds)
+            log_odds -= self._drift.shift
+        return 0.5 + 0.5 * math.tanh(log_odds / 2)

@@ -1,0 +1,90 @@
+"""From the false starts that the user accepts to the two thresholds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, gammaincinv, logit
+
+from gaitloop.decoder.live import Floats
+from gaitloop.decoder.walk_idle.spectra import HOP_S
+
+_CONFIDENCE = 0.95
+_CANDIDATES = expit(np.linspace(logit(0.999), logit(0.6), 131))
+_MIN_IDLE_THRESHOLD = 0.3
+_MIN_HYSTERESIS = 0.15
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    idle: float
+    walk: float
+    notes: tuple[str, ...]
+
+
+def choose_thresholds(idle: Sequence[Floats], walk: Sequence[Floats], accepted_per_min: float) -> Thresholds:
+    """The lowest walk threshold that keeps to the rate, from each block's held-out P(walk)."""
+    minutes = sum(map(len, idle)) * HOP_S / 60
+    # Where the classes overlap, being able to stop matters more than keeping on.
+    wanted_stop = max(
+        np.quantile(np.concatenate(walk), 0.1), np.quantile(np.concatenate(idle), 0.75), _MIN_IDLE_THRESHOLD
+    )
+    floor = _gaussian_threshold(idle, accepted_per_min)
+    expected = accepted_per_min * minutes
+
+    def tried(start: float) -> tuple[float, float, int]:
+        stop = float(min(wanted_stop, start - _MIN_HYSTERESIS))
+        return stop, float(start), sum(count_starts(block, stop, start) for block in idle)
+
+    # From the top down, since a very low threshold also counts few starts: it starts once and stays.
+    stop, start, count = tried(_CANDIDATES[0])
+    for lower in map(tried, _CANDIDATES[floor <= _CANDIDATES]):
+        # Where about one start is to be expected, one artifact must not set the threshold.
+        if lower[2] > min(round(expected), 1) and _most_expected(lower[2]) > expected:
+            break
+        stop, start, count = lower
+    reached = sum(bool(block.max() > start) for block in walk)
+    notes = [
+        f"Thresholds: walk above {start:.3f}, idle below {stop:.3f}",
+        f"Held out: {count} false starts in {minutes:.1f} min of idling; "
+        f"{reached} of {len(walk)} walk blocks would start",
+        _verdict(count, minutes, accepted_per_min),
+    ]
+    if 2 * reached < len(walk):
+        notes.append("Starting will be hard. Record more, or accept more with --false-starts-per-min.")
+    return Thresholds(stop, start, tuple(notes))
+
+
+def count_starts(p_walk: Floats, idle_below: float, walk_above: float) -> int:
+    """How often the state machine goes from idle to walk."""
+    walking = p_walk[(p_walk < idle_below) | (p_walk > walk_above)] > walk_above
+    return int(np.count_nonzero(np.diff(walking.astype(int), prepend=0) == 1))
+
+
+def _most_expected(count: int) -> float:
+    """The upper confidence limit of a Poisson mean."""
+    return float(gammaincinv(count + 1, _CONFIDENCE))
+
+
+def _gaussian_threshold(idle: Sequence[Floats], accepted_per_min: float) -> float:
+    """Rice's formula for how often Gaussian log-odds cross a level, which reaches past what was seen."""
+    blocks = [logit(np.clip(block, 1e-4, 1 - 1e-4)) for block in idle]
+    values, steps = np.concatenate(blocks), np.concatenate([np.diff(block) for block in blocks])
+    if not steps.any():
+        return 0.0
+    mean_crossings_per_min = np.sqrt(np.mean(steps**2)) / values.std() / (2 * np.pi) * 60 / HOP_S
+    excess = math.log(max(mean_crossings_per_min / accepted_per_min, 1))
+    return float(expit(values.mean() + values.std() * math.sqrt(2 * excess)))
+
+
+def _verdict(count: int, minutes: float, accepted_per_min: float) -> str:
+    limit, goal = _most_expected(count) / minutes, f"{accepted_per_min:g} false starts per idle minute"
+    if limit <= accepted_per_min:
+        return f"The data support at most {goal} ({_CONFIDENCE:.0%} confidence)."
+    if count > min(round(accepted_per_min * minutes), 1):
+        return f"NO THRESHOLD keeps to {goal}: expect up to {limit:.1f}. Check the signal and record again."
+    return (
+        f"TOO FEW DATA to promise {goal}: they show only that it is under {limit:.1f}. "
+        f"That takes {_most_expected(count) / accepted_per_min:.1f} min of held-out idling."
+    )
