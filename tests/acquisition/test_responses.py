@@ -38,7 +38,7 @@ def test_every_flash_is_seen_but_only_the_attended_one_gives_a_p300():
     assert (time_s, size_uv) == (pytest.approx(0.16, abs=0.02), pytest.approx(-4, abs=2))
     name, time_s, size_uv = peak(change[512:])
     assert name in ("Pz", "CPz")
-    assert (time_s, size_uv) == (pytest.approx(0.36, abs=0.09), pytest.approx(13, abs=7))
+    assert (time_s, size_uv) == (pytest.approx(0.36, abs=0.09), pytest.approx(15, abs=8))
 
 
 def test_the_response_follows_the_gaze_and_not_the_label():

@@ -6,7 +6,7 @@ from functools import partial
 from gaitloop.acquisition.responses.response import Response, Wave, bump
 from gaitloop.acquisition.subject_head import Array
 
-_VISUAL_UV, _P300_UV = 4.0, 12.0
+_VISUAL_UV, _P300_UV = 4.0, 15.0
 _FIND_ITEM_S = 0.3
 
 
