@@ -102,6 +102,16 @@ def test_a_handler_that_raises_is_reported_and_the_loop_goes_on(loop):
     assert "poison" not in loop.service.heard
 
 
+def test_the_loop_goes_on_while_slow_work_is_done_aside_and_in_order(loop):
+    go_on, done = threading.Event(), []
+    loop.service.context.run_aside(lambda: (go_on.wait(60), done.append("slow")))
+    loop.service.context.run_aside(lambda: done.append("next"))
+    loop.service.say_until_heard("meanwhile")
+    assert done == []
+    go_on.set()
+    wait_until(lambda: done == ["slow", "next"])
+
+
 def test_a_crashed_servo_thread_ends_the_service(broker, tmp_path):
     made = Loop(Echo, "r", tmp_path, Account("127.0.0.1", broker.port, "user", "password"))
     made.service.every(0.01, lambda: 1 / 0, own_thread=True)

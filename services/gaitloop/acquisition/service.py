@@ -32,6 +32,10 @@ class AcquisitionService(Service[AcquisitionSettings]):
         self.every(POLL_S, self._poll)
         self.every(topics.STREAM.period_s, self._announce)
 
+    def rehearse(self, settings: AcquisitionSettings) -> None:
+        if settings.source.startswith("replay:"):
+            open_source(settings, self.context.data_dir).close()
+
     def apply(self, settings: AcquisitionSettings, touched: frozenset[str]) -> None:
         if not touched & settings_used(settings):
             return

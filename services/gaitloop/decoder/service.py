@@ -29,6 +29,10 @@ class DecoderService(Service[DecoderSettings]):
         self.bus.subscribe(topics.MARKER, self._on_marker)
         self.every(topics.DECODERS.period_s, self._tick)
 
+    def rehearse(self, settings: DecoderSettings) -> None:
+        for path in settings.models:
+            load_model(self.context.data_dir / path)
+
     def apply(self, settings: DecoderSettings, touched: frozenset[str]) -> None:
         if "models" not in touched:
             return
@@ -49,7 +53,7 @@ class DecoderService(Service[DecoderSettings]):
 
     def warnings(self) -> list[str]:
         return [
-            f"The {runner.name} model was no better than chance in training."
+            f"The {runner.name} model has not been shown to be better than chance."
             for runner in self._runners
             if not runner.model.performance.beats_chance
         ]

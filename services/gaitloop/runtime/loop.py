@@ -32,13 +32,14 @@ class Loop:
         self._wake_reader.setblocking(False)
         self._wake_writer.setblocking(False)
         self._calls: deque[Callable[[], None]] = deque()
+        self._aside: threading.Thread | None = None
         self._stopping = False
         self._crashed = False
         self._threaded: list[Timer] = []
         self._ticked = threading.Event()
 
         bus = Bus(rig, service.name, secrets.token_hex(6), self._clock, self._connection.send)
-        self.service = service(Context(bus, self._clock, data_dir, self.call_soon))
+        self.service = service(Context(bus, self._clock, data_dir, self.call_soon, self._run_aside))
         self._connection.subscriptions = bus.filters
         self._connection.on_connect = lambda: self.call_soon(self.service.on_connect)
         self._connection.on_overflow = lambda: bus.drop("overflow", "the inbox is full")
@@ -47,6 +48,17 @@ class Loop:
         self._calls.append(action)
         with suppress(OSError):  # Full or closed: the loop is awake already, or over.
             self._wake_writer.send(b"\0")
+
+    def _run_aside(self, work: Callable[[], None]) -> None:
+        earlier = self._aside
+
+        def in_turn() -> None:
+            if earlier:
+                earlier.join()
+            work()
+
+        self._aside = threading.Thread(target=in_turn, daemon=True)  # A stuck disk must not prevent exit.
+        self._aside.start()
 
     def stop(self) -> None:
         """Safe from another thread or a signal handler."""

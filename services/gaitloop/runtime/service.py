@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Generic
@@ -39,6 +39,8 @@ class Context:
     data_dir: Path
     call_soon: Callable[[Callable[[], None]], None]
     """Runs a function in the service's loop. The only thing that another thread may call."""
+    run_aside: Callable[[Callable[[], None]], None]
+    """Runs a slow function outside the loop, after those that were given earlier."""
 
 
 @dataclass
@@ -84,6 +86,9 @@ class Service(Generic[S]):
 
     def apply(self, settings: S, touched: frozenset[str]) -> None:
         """Take up settings, of which `touched` were just set; or raise `SettingError` and change nothing."""
+
+    def rehearse(self, settings: S) -> None:
+        """Do the slow part of `apply`, such as importing a reader, in another thread. Change nothing."""
 
     def problems(self) -> list[str]:
         """Why the service cannot do its job, in a therapist's words. One stops the legs and blocks arming."""
@@ -143,6 +148,18 @@ class Service(Generic[S]):
         self.safety = safety
 
     def _on_config_request(self, request: ConfigRequest) -> None:
+        """A loop that loads a library falls silent, and would be taken for hung."""
+        if self.is_armed() or not request.patch:
+            return self._configure(request)
+
+        def rehearse_first() -> None:
+            with suppress(Exception):  # The real attempt meets the same error, and reports it.
+                self.rehearse(patched(self.settings, request.patch))
+            self.context.call_soon(lambda: self._configure(request))
+
+        return self.context.run_aside(rehearse_first)
+
+    def _configure(self, request: ConfigRequest) -> None:
         try:
             # Only a disarmed rig loads files, and an armed one cannot afford to be set aside.
             with nullcontext() if self.is_armed() else relaxed():

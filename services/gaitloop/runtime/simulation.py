@@ -52,7 +52,8 @@ class Simulation:
         if settings is not None:
             SettingsStore(self.data_dir, service.name).set_launch(settings)
         process, clock = self._spawn(service.name)
-        process.service = service(Context(process.bus, clock, self.data_dir, partial(self._soon, process)))
+        soon = partial(self._soon, process)
+        process.service = service(Context(process.bus, clock, self.data_dir, soon, soon))
         for timer in process.service.timers:
             self.at(self.now, partial(self._tick, process, timer))
         self.connect(service.name)
