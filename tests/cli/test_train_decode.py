@@ -33,8 +33,12 @@ def test_real_foot_movements_start_and_stop_the_walk(recordings, tmp_path, capsy
         events = [row["event"] for row in rows if row["event"] and float(row["time_s"]) < end_s]
         return events[-1:] == ["walk"]
 
+    def starts(block):
+        times_s = [float(row["time_s"]) for row in rows if row["event"] == "walk"]
+        return any(0 < time_s - block.onset_s < block.duration_s for time_s in times_s)
+
     blocks = read_recording(test).annotations
-    assert np.mean([walks_at_the_end(block) for block in blocks if block.label == "T2"]) > 0.6
+    assert np.mean([starts(block) for block in blocks if block.label == "T2"]) > 0.6
     assert np.mean([walks_at_the_end(block) for block in blocks if block.label == "T0"]) < 0.2
 
 

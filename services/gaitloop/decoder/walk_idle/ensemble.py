@@ -1,8 +1,9 @@
 """Fits one ridge discriminant over the views, each weighted by how well it cross-validates alone."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,18 +33,18 @@ class Discriminant:
 
     def scores(self, block: Block) -> Floats:
         """Positive for walk."""
-        rows = (np.concatenate(self.features.of(windows)) for windows in _pools(block))
-        return np.array([row @ self.weights + self.bias for row in rows])
+        return np.array(
+            [np.concatenate(row) @ self.weights + self.bias for row in _rows(block, self.features)]
+        )
 
 
 def fit_discriminant(blocks: Sequence[Block], views: Sequence[str], common_average: bool) -> Discriminant:
-    stride = max(_MIN_STRIDE, math.ceil(sum(len(_pools(block)) for block in blocks) / _MAX_ROWS))
+    stride = max(_MIN_STRIDE, math.ceil(sum(len(_starts(block)) for block in blocks) / _MAX_ROWS))
     classes = [np.concatenate([b.spectra[:: stride // 2] for b in blocks if b.is_walk == w]) for w in (0, 1)]
     features = Features.fitted(views, classes, common_average)
-    pools = [_pools(block)[::stride] for block in blocks]
-    counts = [len(each) for each in pools]
+    counts = [len(_starts(block)[::stride]) for block in blocks]
     is_walk = np.repeat([block.is_walk for block in blocks], counts)
-    rows = [features.of(windows) for each in pools for windows in each]
+    rows = [row for block in blocks for row in _rows(block, features, stride)]
     tables = [np.array(vectors) for vectors in zip(*rows, strict=True)]
     centres = [table.mean(axis=0) for table in tables]
     scales = [_scale(view, table) for view, table in zip(views, tables, strict=True)]
@@ -65,7 +66,8 @@ def held_out_scores(
     blocks: Sequence[Block], views: Sequence[str], common_average: bool, on_fold: Callable[[int], None]
 ) -> list[Floats]:
     """For each block, from whiteners, shares and weights that were all found without its fold."""
-    folds, scores = assign_folds(blocks), {}
+    folds = assign_folds(blocks)
+    scores: dict[int, Floats] = {}
     for fold in range(FOLDS):
         others = [block for block, its in zip(blocks, folds, strict=True) if its != fold]
         fitted = fit_discriminant(others, views, common_average)
@@ -89,10 +91,14 @@ def calibration(idle: Floats, walk: Floats) -> tuple[float, float]:
     return (float(line[0]), float(line[1])) if line[0] > 0 else (0.0, 0.0)
 
 
-def _pools(block: Block) -> list[Floats]:
-    return [
-        block.spectra[i : i + POOLED_WINDOWS] for i in range(max(len(block.spectra) - POOLED_WINDOWS, 0) + 1)
-    ]
+def _starts(block: Block) -> range:
+    return range(max(len(block.spectra) - POOLED_WINDOWS, 0) + 1)
+
+
+def _rows(block: Block, features: Features, stride: int = 1) -> Iterator[list[Floats]]:
+    summary = lru_cache(POOLED_WINDOWS)(lambda index: features.summary(block.spectra[index]))
+    for start in _starts(block)[::stride]:
+        yield features.pooled([summary(i) for i in range(len(block.spectra))[start : start + POOLED_WINDOWS]])
 
 
 def _scale(view: str, table: Floats) -> Floats:
@@ -103,7 +109,7 @@ def _scale(view: str, table: Floats) -> Floats:
 
 
 def _balanced(is_walk: Flags) -> Floats:
-    return np.where(is_walk, 0.5 / is_walk.sum(), 0.5 / (~is_walk).sum())
+    return np.asarray(np.where(is_walk, 0.5 / is_walk.sum(), 0.5 / (~is_walk).sum()))
 
 
 def _ridge(kernel: Floats, is_walk: Flags) -> tuple[Floats, float]:

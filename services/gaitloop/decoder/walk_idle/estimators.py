@@ -40,7 +40,7 @@ class PooledDiscriminant:
         self._features = Features(VIEWS[model.method], arrays, recipe.common_average)
         self._weights, self._bias = arrays["weights"], float(arrays["bias"].item())
         self._drift = DriftTracker(*map(float, arrays["levels"])) if "levels" in arrays else None
-        self.recent: deque[Floats] = deque(maxlen=POOLED_WINDOWS)
+        self.recent: deque[list[Floats]] = deque(maxlen=POOLED_WINDOWS)
         silence = self.spectra.coefficients(np.zeros((self.spectra.length, len(model.channels)), np.float32))
         try:
             float(np.concatenate(self._features.of(silence[None])) @ self._weights)
@@ -48,10 +48,8 @@ class PooledDiscriminant:
             raise ValueError(_MISFIT) from None
 
     def p_walk(self, window: Samples) -> float:
-        self.recent.append(self.spectra.coefficients(window))
-        log_odds = (
-            float(np.concatenate(self._features.of(np.array(self.recent))) @ self._weights) + self._bias
-        )
+        self.recent.append(self._features.summary(self.spectra.coefficients(window)))
+        log_odds = float(np.concatenate(self._features.pooled(self.recent)) @ self._weights) + self._bias
         if self._drift:
             if len(self.recent) == POOLED_WINDOWS:
                 self._drift.observe(log_odds)

@@ -48,41 +48,51 @@ class Features:
 
     def of(self, windows: Floats) -> list[Floats]:
         """One vector for each view."""
-        makers = {"spectra": self._spectra, "filter-bank": self._filter_bank, "riemann": self._tangent}
-        windows = np.asarray(windows, np.float64)
-        return [makers[view](windows) for view in self._views]
+        return self.pooled([self.summary(window) for window in windows])
 
-    def _spectra(self, windows: Floats) -> Floats:
-        parts = windows[:, _LOWEST_HZ * _ROWS_PER_HZ :]
-        if self._common_average:
-            parts = parts - parts.mean(axis=2, keepdims=True)
-        power = np.square(parts).mean(axis=0).reshape(-1, BIN_HZ * _ROWS_PER_HZ, parts.shape[2]).sum(axis=1)
-        return np.asarray(np.log(power + _FLOOR).ravel())
+    def summary(self, window: Floats) -> list[Floats]:
+        """What each view needs of a window: worked out once, though it is pooled several times."""
+        makers = {"spectra": self._bin_power, "filter-bank": self._bank_power, "riemann": self._whitened}
+        return [makers[view](window) for view in self._views]
 
-    def _filter_bank(self, windows: Floats) -> Floats:
-        """Symmetric whitening takes from each channel what its neighbours share, as a Laplacian does."""
-        power = [
-            np.square(_in_band(windows, band) @ whitener).mean(axis=0)
-            for band, whitener in zip(_BANK_HZ, self._bank, strict=True)
+    def pooled(self, summaries: Sequence[list[Floats]]) -> list[Floats]:
+        return [
+            self._tangent(np.concatenate(parts))
+            if view == "riemann"
+            else np.log(sum(parts) / len(parts) + _FLOOR)
+            for view, parts in zip(self._views, zip(*summaries, strict=True), strict=True)
         ]
-        return np.asarray(np.log(np.concatenate(power) + _FLOOR))
 
-    def _tangent(self, windows: Floats) -> Floats:
-        white = _in_band(windows, _RIEMANN_HZ) @ self._broad
+    def _bin_power(self, window: Floats) -> Floats:
+        parts = window[_LOWEST_HZ * _ROWS_PER_HZ :]
+        if self._common_average:
+            parts = parts - parts.mean(axis=1, keepdims=True)
+        power = np.square(parts).reshape(-1, BIN_HZ * _ROWS_PER_HZ, parts.shape[1]).sum(axis=1)
+        return np.asarray(power.ravel())
+
+    def _bank_power(self, window: Floats) -> Floats:
+        """Symmetric whitening takes from each channel what its neighbours share, as a Laplacian does."""
+        bands = (_in_band(window, band) @ each for band, each in zip(_BANK_HZ, self._bank, strict=True))
+        return np.concatenate([np.square(rows).sum(axis=0) / len(rows) for rows in bands])
+
+    def _whitened(self, window: Floats) -> Floats:
+        return np.asarray(_in_band(window, _RIEMANN_HZ) @ self._broad)
+
+    def _tangent(self, white: Floats) -> Floats:
         values, axes = np.linalg.eigh(white.T @ white / len(white))
         logarithm = (axes * np.log(np.maximum(values, 0) + _WINDOW_SHRINKAGE)) @ axes.T
         return np.asarray(logarithm[self._upper] * self._lengths)
 
 
 def _in_band(windows: Floats, band_hz: tuple[int, int]) -> Floats:
-    return windows[:, band_hz[0] * _ROWS_PER_HZ : band_hz[1] * _ROWS_PER_HZ].reshape(-1, windows.shape[2])
+    return windows[..., band_hz[0] * _ROWS_PER_HZ : band_hz[1] * _ROWS_PER_HZ, :]
 
 
 def _reference(classes: Sequence[Floats], band_hz: tuple[int, int]) -> tuple[Floats, Floats]:
     """The principal axes of a band, weakest first: scaled to whiten it, and of unit length."""
     covariances = []
     for windows in classes:
-        rows = _in_band(windows, band_hz).astype(np.float64).reshape(len(windows), -1, windows.shape[2])
+        rows = _in_band(windows, band_hz)
         power = np.square(rows).mean(axis=(1, 2)) + _FLOOR
         # Every window counts alike, so that one artifact cannot set the reference.
         rows = (rows * np.sqrt(np.median(power) / power)[:, None, None]).reshape(-1, windows.shape[2])

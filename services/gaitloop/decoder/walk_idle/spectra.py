@@ -45,7 +45,7 @@ class Spectra:
     def coefficients(self, window: Samples) -> Floats:
         """A cosine and a sine row for each frequency, and a column for each channel as it was recorded."""
         # One memory layout gives one order of summation, so the chunk size changes not even a last digit.
-        return self._transform @ np.ascontiguousarray(window, np.float64)
+        return np.asarray(self._transform @ np.ascontiguousarray(window, np.float64))
 
     def log_power(self, window: Samples) -> Floats:
         """The natural log of µV², shaped (bins, channels)."""
