@@ -27,7 +27,7 @@ from support.campaign.trial import Outcome, run_trial
 SUBJECT = {"difficulty": 0.0, "eeg_channels": 4, "rate_hz": 128}
 # Each walk is a protocol and a speed in km/h.
 WALKS = [("manual", 0.5), ("continuous", 1.0), ("manual", 1.5), ("continuous", 2.5), ("manual", 4.0)]
-PHASES = 8
+PHASES = 50
 
 
 def walking_rig(folder, model, protocol, speed_kmh):

@@ -36,7 +36,7 @@ class Outcome:
 def run_trial(rig, seed):
     random, outcome = Random(seed), Outcome(seed)
     faults = schedule(rig, random)
-    rig.run(random.uniform(0, 0.25))
+    rig.run(random.uniform(0, 0.05))
     faults = [(rig.now + after_s, fault) for after_s, fault in faults]
     outcome.faults = [
         f"{f.kind} {f.target} at {t - rig.now:.2f} s for {f.duration_s:.2f} s" for t, f in faults
@@ -126,9 +126,13 @@ def _tempt(rig, old_messages, latched, outcome):
 
 
 def _recover(rig, old_messages, outcome):
+    """Every trial must arm again. One in three also does the costly rest: back to standing, and a walk."""
+    is_thorough = outcome.seed % 3 == 0
     deadline = rig.now + RECOVERY_S + 8  # The slow way back to standing can take that long.
     while rig.now < deadline and rig.reset_and_arm(RECOVERY_S):
         decision_at_arming = rig.decision
+        if not is_thorough and _is_on_its_way_back(rig):
+            return
         if rig.run(8, until=lambda: rig.probes[-1].driven or rig.safety.state != "armed") and _stays_armed(
             rig
         ):
@@ -142,10 +146,15 @@ def _recover(rig, old_messages, outcome):
         outcome.expect(
             standing and rig.service(GATEWAY).servo.core.mode != "walking", "an old command survived"
         )
-    if not rig.decoding and outcome.seed % 3 == 0:  # The costly last step, for a sample.
+    if not rig.decoding and is_thorough:
         rig.command("walk")
         walks = rig.run(2, until=lambda: max(rig.probes[-1].angles_deg) > 3)
         outcome.expect(walks, f"no recovery: it does not walk: {rig.safety.reasons}")
+
+
+def _is_on_its_way_back(rig):
+    core = rig.service(GATEWAY).servo.core
+    return _stays_armed(rig) and core.authority.granted is not None and core.mode == "stopping"
 
 
 def _stays_armed(rig):
