@@ -83,7 +83,7 @@ def xml() -> str:
   <worldbody>
     <body name="pelvis" pos="0 0 {_THIGH_M + _SHANK_M + _ANKLE_M}">
       <joint type="slide" axis="1 0 0" stiffness="4000" damping="600"/>
-      <joint type="slide" axis="0 0 1" stiffness="500" damping="150"/>
+      <joint type="slide" axis="0 0 1" stiffness="500" damping="300"/>
       <geom size=".1" mass="4"/>
       <body name="wearer_trunk"><geom size=".15" pos="0 0 .3" mass="{0.678 * BODY_KG}"/></body>
       {"".join(map(_exo_leg, SIDES))}
