@@ -38,7 +38,7 @@ def test_a_data_folder_in_use(refusal, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--protocol", "dance"], "'manual' or 'continuous'"),
+        (["--protocol", "dance"], "'manual', 'continuous'"),
         (["--rig", "a/b"], "rig name"),
         (["--config", "absent.toml"], "absent.toml: No such file"),
         (["--data-dir", __file__], "it is a file"),
