@@ -18,7 +18,7 @@ FROM base AS services
 ENV PATH=/opt/gaitloop/bin:$PATH GAITLOOP_DATA_DIR=/data GAITLOOP_SECRETS_DIR=/secrets
 WORKDIR /data
 ENTRYPOINT ["gaitloop"]
-COPY requirements/runtime.txt /opt/requirements.txt
+COPY requirements/image.txt /opt/requirements.txt
 # The libraries' own tests are left out. The rest is compiled now, as the root is read-only.
 RUN python3 -m venv /opt/gaitloop \
     && pip install --no-cache-dir --disable-pip-version-check --no-compile --no-deps --requirement /opt/requirements.txt \

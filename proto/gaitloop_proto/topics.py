@@ -57,6 +57,7 @@ MARKER = Topic("marker/{stream}", m.Marker, "acquisition", None, qos=1)
 DECODERS = Topic("decoders", m.DecoderState, "decoder", 2)
 INTENT = Topic("intent/{decoder}", m.Intent, "decoder", 4, 0.5)
 PHASE = Topic("phase/{decoder}", m.GaitPhase, "decoder", 20, 0.2)
+POSE = Topic("pose/{decoder}", m.LegPose, "decoder", 20, 0.2)
 CUE = Topic("cue", m.Cue, "fuser", 2, 0.5)
 STIMULUS = Topic("stimulus", m.Stimulus, "fuser", None, 0.1)
 PROTOCOL = Topic("protocol", m.ProtocolState, "fuser", 2)
@@ -73,6 +74,9 @@ SAFETY_REQUEST = Topic("operator/safety", m.SafetyRequest, "console", None, 0.5,
 HOLD_TO_RUN = Topic("operator/hold", m.HoldToRun, "console", None, 0.25)
 OPERATOR_COMMAND = Topic("operator/command", m.OperatorCommand, "console", None, 0.5, qos=1)
 PROTOCOL_REQUEST = Topic("operator/protocol", m.ProtocolRequest, "console", None, 0.5, qos=1)
+DISPLAY = Topic("display/state", m.DisplayState, "console", 2, 0.5)
+SHOWN = Topic("display/shown", m.Shown, "console", None, 0.5)
+VISIT = Topic("visit", m.VisitState, "console", 1, retained=True)
 CONFIG_REQUEST = Topic(
     "operator/config/{service}", m.ConfigRequest, "console", None, 5, 1, max_bytes=256 * KIB
 )

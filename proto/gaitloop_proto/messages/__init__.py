@@ -11,6 +11,7 @@ from gaitloop_proto.messages.control import (
     Request,
     SafetyRequest,
 )
+from gaitloop_proto.messages.decisions import DecoderInfo, DecoderState, GaitPhase, Intent, LegPose
 from gaitloop_proto.messages.motion import (
     Arrival,
     Command,
@@ -35,15 +36,12 @@ from gaitloop_proto.messages.protocols import (
 from gaitloop_proto.messages.safety import Permit, SafetyState, Trip
 from gaitloop_proto.messages.signals import (
     Channel,
-    DecoderInfo,
-    DecoderState,
-    GaitPhase,
-    Intent,
     Marker,
     SignalChunk,
     SignalQuality,
     StreamInfo,
 )
+from gaitloop_proto.messages.visits import DisplayState, Shown, VisitState
 
 __all__ = [
     "Arrival",
@@ -56,6 +54,7 @@ __all__ = [
     "Cue",
     "DecoderInfo",
     "DecoderState",
+    "DisplayState",
     "Evidence",
     "ExoInfo",
     "ExoState",
@@ -67,6 +66,7 @@ __all__ = [
     "HoldToRun",
     "Intent",
     "JointLimits",
+    "LegPose",
     "Marker",
     "OperatorCommand",
     "Permit",
@@ -76,6 +76,7 @@ __all__ = [
     "Request",
     "SafetyRequest",
     "SafetyState",
+    "Shown",
     "SignalChunk",
     "SignalQuality",
     "Stimulus",
@@ -84,4 +85,5 @@ __all__ = [
     "Trial",
     "Trigger",
     "Trip",
+    "VisitState",
 ]

@@ -1,4 +1,4 @@
-"""From the person to a decision: samples, their quality, markers and intents."""
+"""From the person: samples, their quality and markers."""
 
 from typing import Annotated, Literal
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, SkipValidation
 from pydantic.json_schema import SkipJsonSchema
 
-from gaitloop_proto.base import Fraction, Message, Name, Part
+from gaitloop_proto.base import Message, Name, Part
 
 ChannelKind = Literal["eeg", "eog", "emg", "trigger", "other"]
 
@@ -67,52 +67,3 @@ class Marker(Message):
     label: str
     sample: int = Field(ge=0)
     duration_s: float = Field(default=0.0, ge=0)
-
-
-class Intent(Message):
-    """What one decoder believes that the person wants."""
-
-    decoder: Name
-    action: str
-    """The decoded class, such as `walk` or `idle`; `none` between events; `estop` for an emergency stop."""
-    confidence: Fraction
-    decision: int = Field(ge=0)
-    """Rises with each new decision. Windows that repeat a decision repeat its number."""
-    probabilities: dict[str, Fraction] = {}
-
-    @property
-    def is_stop(self) -> bool:
-        return self.action == "estop"
-
-
-class GaitPhase(Message):
-    """Where one decoder believes the person to be in their gait cycle, at `time_s`."""
-
-    decoder: Name
-    phase: Fraction
-    """Share of the cycle since the right heel strike. The decoder makes up for its own delay."""
-    frequency_hz: float = Field(ge=0, le=10)
-    """Strides a second."""
-    confidence: Fraction
-
-
-class DecoderInfo(Part):
-    name: Name
-    kind: str
-    stream: Name | None
-    """The stream that it decodes; null while none suits it."""
-    channels: list[str]
-    """The channels that it relies on, as the stream names them."""
-    thresholds: dict[str, float] = {}
-    classes: list[str] = []
-    menu: list[str] = []
-    """The items that must be flashed for it to decide."""
-    reliability: Fraction = 0.0
-    """Its cross-validated performance, from 0 at chance to 1."""
-    beats_chance: bool = False
-
-
-class DecoderState(Message):
-    """The decoders that are loaded."""
-
-    decoders: list[DecoderInfo]

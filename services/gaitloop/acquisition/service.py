@@ -4,6 +4,7 @@ import zlib
 from contextlib import ExitStack
 
 from gaitloop.acquisition.cues import CueWatch
+from gaitloop.acquisition.onscreen import OnScreen
 from gaitloop.acquisition.outlet import Outlet
 from gaitloop.acquisition.settings import AcquisitionSettings
 from gaitloop.acquisition.source import NoSource, Prompt, Source
@@ -11,7 +12,7 @@ from gaitloop.acquisition.sources import open_source, settings_used
 from gaitloop.errors import SettingError, UserError
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import Cue, Stimulus
+from gaitloop_proto.messages import Cue, DisplayState, Shown, Stimulus
 
 # A source's clock is not in step with ours, so a complete chunk can wait this long.
 POLL_S = topics.SIGNAL.period_s / 4
@@ -27,6 +28,9 @@ class AcquisitionService(Service[AcquisitionSettings]):
         self._openings = 0
         self._has_connected = False
         self._cues = CueWatch()
+        self._screen = OnScreen()
+        self.bus.subscribe(topics.DISPLAY, self._on_display)
+        self.bus.subscribe(topics.SHOWN, self._on_shown)
         self.bus.subscribe(topics.CUE, self._on_cue)
         self.bus.subscribe(topics.STIMULUS, self._on_stimulus)
         self.every(POLL_S, self._poll)
@@ -75,12 +79,19 @@ class AcquisitionService(Service[AcquisitionSettings]):
             outlet.announce()
 
     def _on_cue(self, cue: Cue) -> None:
-        self._prompt(self._cues.hear(cue, self.bus.sent_at(cue)))
+        if prompt := self._cues.hear(cue, self.bus.sent_at(cue)):
+            self._prompt(self._screen.sent(("cue", cue.index), prompt))
 
     def _on_stimulus(self, stimulus: Stimulus) -> None:
-        self._prompt(
-            Prompt(self.bus.sent_at(stimulus), stimulus.label, stimulus.duration_s, is_stimulus=True)
-        )
+        prompt = Prompt(self.bus.sent_at(stimulus), stimulus.label, stimulus.duration_s, is_stimulus=True)
+        self._prompt(self._screen.sent(("stimulus", stimulus.seq), prompt))
+
+    def _on_display(self, display: DisplayState) -> None:
+        self._screen.display_heard_s = self.bus.sent_at(display)
+
+    def _on_shown(self, shown: Shown) -> None:
+        age_s = shown.time_s - (shown.cause_time_s or shown.time_s)
+        self._prompt(self._screen.shown((shown.kind, shown.number), self.bus.sent_at(shown) - age_s))
 
     def _prompt(self, prompt: Prompt | None) -> None:
         if prompt:
@@ -91,7 +102,8 @@ class AcquisitionService(Service[AcquisitionSettings]):
     def _poll(self) -> None:
         if not self._has_connected:  # The start of a replay would be lost.
             return
-        self._prompt(self._cues.expire(self.now()))
+        for prompt in (*self._screen.overdue(self.now()), self._cues.expire(self.now())):
+            self._prompt(prompt)
         before = self.problems()
         for block in self._source.poll(self.now()):
             self._outlets[block.stream].send(block)

@@ -46,6 +46,26 @@ class Performance(Part):
         return min(max((self.value - self.chance) / (1 - self.chance), 0.0), 1.0) if self.chance < 1 else 0.0
 
 
+class FeatureMap(Part):
+    """Where the classes differ: a row for each of the model's channels."""
+
+    title: str
+    columns: tuple[str, ...]
+    """Such as frequency bands or delays."""
+    values: tuple[tuple[float, ...], ...]
+    """Signed, and 0 where the classes are alike."""
+
+
+class Review(Part):
+    """What a therapist looks at before trusting a model. Decoding does not use it."""
+
+    maps: tuple[FeatureMap, ...] = ()
+    posterior: str = ""
+    """The class whose probability `histograms` count, on the scale of the model's `thresholds`."""
+    histograms: dict[str, tuple[int, ...]] = {}
+    """For each true class, its held-out outputs in equal bins from 0 to 1."""
+
+
 class Model(Part):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
@@ -63,6 +83,7 @@ class Model(Part):
     """The kind's own values."""
     notes: tuple[str, ...] = ()
     """What training found and chose, for the user."""
+    review: Review = Review()
     arrays: dict[str, NDArray[Any]] = Field(default={}, exclude=True, repr=False)
 
     def start(self) -> LiveDecoder:

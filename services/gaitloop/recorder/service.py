@@ -9,7 +9,7 @@ from gaitloop.recorder.settings import RecorderSettings
 from gaitloop.recorder.tape import Tape
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ProtocolState
+from gaitloop_proto.messages import ProtocolState, VisitState
 
 log = logging.getLogger(__name__)
 
@@ -24,12 +24,13 @@ class RecorderService(Service[RecorderSettings]):
     def setup(self) -> None:
         self._folder = self.context.data_dir / "recordings"
         self._tape: Tape | None = None
-        self._tapes, self._subject = 0, ""
+        self._tapes, self._visit, self._subject = 0, "", ""
         self._trouble: str | None = None
         self._retry_at = 0.0
         self._retained: dict[str, bytes] = {}
         self.bus.tap(self._on_payload)
         self.bus.subscribe(topics.PROTOCOL, self._on_protocol)
+        self.bus.subscribe(topics.VISIT, self._on_visit)
         self.every(FLUSH_S, self._flush)
 
     def problems(self) -> list[str]:
@@ -56,6 +57,14 @@ class RecorderService(Service[RecorderSettings]):
             self.close()
             self._flush()
 
+    def _on_visit(self, state: VisitState) -> None:
+        """No file holds two participants, so that one's data can be handed over or deleted."""
+        visit = f"-visit-{state.visit}" if state.visit else ""
+        if visit != self._visit:
+            self._visit = visit
+            self.close()
+            self._flush()
+
     def _flush(self) -> None:
         expired = self._tape and self.now() - self._tape.started_s >= self.settings.max_file_s
         if expired or not self.settings.enabled:
@@ -79,7 +88,8 @@ class RecorderService(Service[RecorderSettings]):
     def _new_tape(self) -> Tape:
         self._tapes += 1
         started = datetime.fromtimestamp(self.now(), UTC)
-        name = f"{started:%Y%m%dT%H%M%SZ}-{self.bus.rig}-{self.bus.boot_id}-{self._tapes}{self._subject}.mcap"
+        name = f"{started:%Y%m%dT%H%M%SZ}-{self.bus.rig}-{self.bus.boot_id}-{self._tapes}"
+        name += f"{self._visit}{self._subject}.mcap"
         tape = Tape(self._folder / name, self.bus.rig, self.now())
         for path, payload in self._retained.items():  # Each file stands alone: settings, streams and device.
             tape.add(path, payload, self.now())

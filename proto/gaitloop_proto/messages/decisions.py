@@ -1,0 +1,64 @@
+"""What the decoders make of the signals."""
+
+from pydantic import Field
+
+from gaitloop_proto.base import Fraction, Joint, Message, Name, Part
+
+
+class Intent(Message):
+    """What one decoder believes that the person wants."""
+
+    decoder: Name
+    action: str
+    """The decoded class, such as `walk` or `idle`; `none` between events; `estop` for an emergency stop."""
+    confidence: Fraction
+    decision: int = Field(ge=0)
+    """Rises with each new decision. Windows that repeat a decision repeat its number."""
+    probabilities: dict[str, Fraction] = {}
+
+    @property
+    def is_stop(self) -> bool:
+        return self.action == "estop"
+
+
+class GaitPhase(Message):
+    """Where one decoder believes the person to be in their gait cycle, at `time_s`."""
+
+    decoder: Name
+    phase: Fraction
+    """Share of the cycle since the right heel strike. The decoder makes up for its own delay."""
+    frequency_hz: float = Field(ge=0, le=10)
+    """Strides a second."""
+    confidence: Fraction
+
+
+class LegPose(Message):
+    """The joint angles that one decoder reads from the person, at `time_s`."""
+
+    decoder: Name
+    angles_deg: dict[Joint, float]
+    confidence: Fraction
+
+
+class DecoderInfo(Part):
+    name: Name
+    kind: str
+    stream: Name | None
+    """The stream that it decodes; null while none suits it."""
+    channels: list[str]
+    """The channels that it relies on, as the stream names them."""
+    thresholds: dict[str, float] = {}
+    classes: list[str] = []
+    menu: list[str] = []
+    """The items that must be flashed for it to decide."""
+    reliability: Fraction = 0.0
+    """Its cross-validated performance, from 0 at chance to 1."""
+    beats_chance: bool = False
+    model_sha256: str = ""
+    """Of the model's file, as it was when it was loaded."""
+
+
+class DecoderState(Message):
+    """The decoders that are loaded."""
+
+    decoders: list[DecoderInfo]

@@ -1,0 +1,29 @@
+"""What the console knows: the visit in progress, and what the participant's display has shown."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gaitloop_proto.base import Message, Name
+
+
+class VisitState(Message):
+    """The recorder gives each visit files of its own. No message names the participant."""
+
+    visit: Name | None
+
+
+class DisplayState(Message):
+    """Sent while a participant's display is drawing. Markers then wait for its `Shown`."""
+
+    refresh_hz: float = Field(ge=0, le=1000)
+    dropped_frames: int = Field(ge=0)
+    """Since the display was started."""
+
+
+class Shown(Message):
+    """A cue or a stimulus reached the screen, in the frame of `cause_time_s`."""
+
+    kind: Literal["cue", "stimulus"]
+    number: int = Field(ge=0)
+    """The cue's `index`, or the stimulus's `seq`."""
