@@ -57,6 +57,10 @@ class SignalQuality(Message):
     saturated: list[str] = []
     artifact: list[str] = []
     """Channels whose amplitude is far beyond that of the body's own signal."""
+    noisy: list[str] = []
+    """Channels with lasting fast noise, as from a loose electrode or a tense muscle."""
+    mains: list[str] = []
+    """Channels with strong 50 or 60 Hz hum, before any notch."""
 
 
 class Marker(Message):
