@@ -51,6 +51,13 @@ def test_train_names_a_mistake_and_writes_nothing(tmp_path, capsys, flags, cause
     assert cause in capsys.readouterr().err and not (tmp_path / "m").exists()
 
 
+def test_progress_is_one_rising_number_a_line(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("gaitloop.cli.train.read_recording", lambda path: RECORDING)
+    assert gaitloop("train", "walk-idle", "any.edf", "--out", tmp_path / "m", "--progress") == 0
+    shares = [float(line) for line in capsys.readouterr().err.splitlines()]
+    assert shares == sorted(set(shares)) and (shares[0], shares[-1]) == (0, 1) and len(shares) > 2
+
+
 @pytest.fixture
 def run_decode(tmp_path, monkeypatch):
     save_model(small_model(), tmp_path / "m")

@@ -1,3 +1,4 @@
+import hashlib
 import subprocess
 import sys
 
@@ -128,6 +129,14 @@ def test_decisions_never_repeat_across_reloads_and_further_models_are_numbered(r
     rig.configure([])
     rig.play(880, 1000)
     assert len(rig.intents) == 2 and not rig.problems and not rig.states[-1].decoders
+
+
+def test_the_digest_is_of_the_file_as_it_was_loaded(rig):
+    path = rig.simulation.data_dir / "a.model"
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    path.write_text("replaced")
+    rig.simulation.run(1)
+    assert rig.states[-1].decoders[0].model_sha256 == digest
 
 
 def test_a_bad_model_changes_nothing(rig):

@@ -1,13 +1,16 @@
 """`gaitloop train`: fit a decoder to recordings."""
 
 import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from tqdm import tqdm
 
 from gaitloop.decoder.kinds import Kind, find_kind, kind_names
 from gaitloop.decoder.model import NOT_MEASURED, Model, save_model
-from gaitloop.decoder.training import train
+from gaitloop.decoder.training import Progress, train
 from gaitloop.errors import UserError
 from gaitloop.files.reader import read_recording
 from gaitloop.storage import check_output
@@ -31,26 +34,45 @@ def run(arguments: argparse.Namespace) -> None:
     method, labels = kind.checked_method(arguments.method), _parse_labels(arguments.label)
     check_output(arguments.out, arguments.force, tuple(arguments.files))
     recordings = [read_recording(path) for path in arguments.files]
-    # `disable=None` shows the bar on a terminal only.
-    with tqdm(
-        total=100, desc="Training", bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False
-    ) as bar:
+    with _reporting(arguments.progress) as progress:
         model = train(
             arguments.decoder,
             recordings,
             method=method,
             labels=labels,
             options={option.name: getattr(arguments, option.name) for option in kind.options},
-            progress=lambda done: bar.update(round(100 * done) - bar.n),
+            progress=progress,
         )
     save_model(model, arguments.out)
     print(_summary(model), f"Saved {arguments.out}", sep="\n")
+
+
+@contextmanager
+def _reporting(as_lines: bool) -> Iterator[Progress]:
+    """A bar on a terminal, or for a program a line for each further percent."""
+    shown = -1
+
+    def report(done: float) -> None:
+        nonlocal shown
+        if (percent := min(int(100 * done), 100)) > shown:
+            shown = percent
+            bar.update(percent - bar.n)
+            if as_lines:
+                print(f"{percent / 100:g}", file=sys.stderr, flush=True)
+
+    layout = "{l_bar}{bar}| {elapsed}"
+    with tqdm(total=100, desc="Training", bar_format=layout, disable=as_lines or None, leave=False) as bar:
+        report(0)
+        yield report
 
 
 def _add_common(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="annotated recordings")
     parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
     parser.add_argument("--force", action="store_true", help="replace an existing model file")
+    parser.add_argument(
+        "--progress", action="store_true", help="print the share done, 0 to 1, in lines on standard error"
+    )
     parser.add_argument(
         "--label",
         action="append",

@@ -1,5 +1,6 @@
 """A trained decoder, and its file: a zip archive of one JSON header and NumPy arrays."""
 
+import hashlib
 import io
 import json
 import zipfile
@@ -105,8 +106,14 @@ def save_model(model: Model, path: Path) -> None:
 
 def load_model(path: Path) -> Model:
     """A model that is known to start, or a `UserError` that names the file."""
+    return load_with_digest(path)[0]
+
+
+def load_with_digest(path: Path) -> tuple[Model, str]:
+    """Also the SHA-256 of the very bytes that were read, whatever becomes of the file."""
     try:
-        model = _parse(_read(path))
+        content = _read(path)
+        model = _parse(content)
         find_kind(model.kind).checked_method(model.method)
         model.start()
     except UserError as error:
@@ -115,7 +122,7 @@ def load_model(path: Path) -> Model:
         raise UserError(
             f"The model {path} is damaged ({_cause(error):.200}). Restore it, or train it again."
         ) from None
-    return model
+    return model, hashlib.sha256(content).hexdigest()
 
 
 def _read(path: Path) -> bytes:

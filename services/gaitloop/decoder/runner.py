@@ -16,9 +16,10 @@ _IDENTITY = ("stream", "stream_id", "rate_hz", "channels")
 
 
 class Runner:
-    def __init__(self, name: str, model: Model, decisions: Iterator[int]) -> None:
+    def __init__(self, name: str, model: Model, decisions: Iterator[int], sha256: str = "") -> None:
         """`decisions` outlives the runner, so that no number is used twice."""
         self.name, self.model, self._decisions = name, model, decisions
+        self._sha256 = sha256
         self._stream: StreamInfo | None = None
         self._columns: list[int] = []
         self._mismatches: list[str] = []
@@ -97,6 +98,7 @@ class Runner:
             menu=list(self.model.menu),
             reliability=self.model.performance.reliability,
             beats_chance=self.model.performance.beats_chance,
+            model_sha256=self._sha256,
         )
 
     def _spoken(self, outputs: list[Output]) -> list[Output]:

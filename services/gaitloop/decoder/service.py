@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 
-from gaitloop.decoder.model import load_model
+from gaitloop.decoder.model import load_model, load_with_digest
 from gaitloop.decoder.runner import Runner, is_same_stream
 from gaitloop.decoder.settings import DecoderSettings
 from gaitloop.errors import SettingError, UserError
@@ -37,15 +37,15 @@ class DecoderService(Service[DecoderSettings]):
         if "models" not in touched:
             return
         try:
-            models = [load_model(self.context.data_dir / path) for path in settings.models]
+            models = [load_with_digest(self.context.data_dir / path) for path in settings.models]
         except UserError as error:
             raise SettingError("models", str(error)) from None
         self._runners = []
         counts: Counter[str] = Counter()
-        for model in models:
+        for model, sha256 in models:
             counts[model.kind] += 1
             name = model.kind if counts[model.kind] == 1 else f"{model.kind}-{counts[model.kind]}"
-            self._runners.append(Runner(name, model, self._decisions))
+            self._runners.append(Runner(name, model, self._decisions, sha256))
         self._bind()
 
     def problems(self) -> list[str]:
