@@ -106,6 +106,8 @@ class ExoState(Message):
     velocities_deg_s: dict[Joint, float]
     motor_torques_nm: dict[Joint, float] = {}
     interaction_torques_nm: dict[Joint, float] = {}
+    assistance: dict[Joint, Fraction] = {}
+    """Each joint's present stiffness, as a share of full position control."""
     foot_contact: dict[Side, bool] = {}
     epoch: Epoch | None = None
     """The epoch whose trajectories the gateway follows now; null when it follows none."""

@@ -60,6 +60,7 @@ class Servo:
             velocities_deg_s=self._by_joint(reading.velocities_deg_s),
             motor_torques_nm=self._by_joint(reading.motor_torques_nm),
             interaction_torques_nm=self._by_joint(reading.interaction_torques_nm),
+            assistance=dict.fromkeys(core.limits, 1.0),
             foot_contact=self._feet.down,
             epoch=core.epoch,
             trip=core.authority.trip,
