@@ -22,6 +22,14 @@ def test_a_clear_rhythm_is_learnt(method):
     events = [row.event for row in decode(model, blocks_recording(1, blocks=4)) if row.event]
     assert events == ["walk", "idle", "walk"]
 
+    (power,), counts = model.review.maps, model.review.histograms
+    row, column = np.unravel_index(np.argmin(power.values), (len(model.channels), len(power.columns)))
+    assert (model.channels[row], power.columns[column]) == ("Cz", "20-22 Hz")
+    assert np.abs(power.values[0]).max() < 0.4 < 0.8 < -power.values[row][column] <= 1
+    assert model.review.posterior == "walk" and len(counts["walk"]) == 20
+    assert sum(counts["walk"][10:]) > 9 * sum(counts["walk"][:10])
+    assert sum(counts["idle"][:10]) > 9 * sum(counts["idle"][10:])
+
 
 def test_the_view_that_sees_the_difference_gets_the_say():
     recording = blocks_recording(rhythm_uv=0, blocks=20)

@@ -49,12 +49,17 @@ class Spectra:
 
     def log_power(self, window: Samples) -> Floats:
         """The natural log of µV², shaped (bins, channels)."""
-        parts = self.coefficients(window)
-        if self._common_average:
-            parts -= parts.sum(axis=1, keepdims=True) / window.shape[1]
-        power = np.square(parts).reshape(self.bin_count, -1, window.shape[1]).sum(axis=1)
-        result: Floats = np.log(power + _FLOOR_UV2)
-        return result
+        return log_power_of(self.coefficients(window), self.bin_count, self._common_average)
+
+
+def log_power_of(coefficients: Floats, bin_count: int, common_average: bool) -> Floats:
+    """Of one window, or of several along a first axis."""
+    *windows, _, channels = coefficients.shape
+    if common_average:
+        coefficients = coefficients - coefficients.sum(axis=-1, keepdims=True) / channels
+    power = np.square(coefficients).reshape(*windows, bin_count, -1, channels).sum(axis=-2)
+    result: Floats = np.log(power + _FLOOR_UV2)
+    return result
 
 
 def dead_channels(window: Samples) -> list[int]:

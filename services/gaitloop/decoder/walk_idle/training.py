@@ -14,8 +14,9 @@ from gaitloop.decoder.walk_idle.ensemble import calibration, fit_discriminant, h
 from gaitloop.decoder.walk_idle.estimators import AVERAGED_WINDOWS
 from gaitloop.decoder.walk_idle.features import VIEWS
 from gaitloop.decoder.walk_idle.live import CLASSES
+from gaitloop.decoder.walk_idle.review import review
 from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
-from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ, Recipe
+from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ, Recipe, log_power_of
 from gaitloop.decoder.walk_idle.thresholds import choose_thresholds
 from gaitloop.errors import UserError
 
@@ -51,8 +52,10 @@ def train_walk_idle(job: TrainingJob) -> Model:
 
     if job.method in VIEWS:
         fitted = _fit_views(job, blocks, recipe, on_fold)
+        log_powers = [log_power_of(b.spectra, MAX_HZ // BIN_HZ, recipe.common_average) for b in blocks]
     else:
         fitted = _fit_published(blocks, recipe, on_fold)
+        log_powers = [block.spectra for block in blocks]
     idle, walk = (
         [p for block, p in zip(blocks, fitted.p_walk, strict=True) if block.is_walk == is_walk]
         for is_walk in (False, True)
@@ -69,6 +72,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
         thresholds={"idle": thresholds.idle, "walk": thresholds.walk},
         parameters=fitted.recipe.model_dump(),
         arrays=fitted.arrays,
+        review=review(blocks, log_powers, fitted.p_walk),
         notes=(
             f"Blocks: {len(idle)} idle, {len(walk)} walk",
             f"Rejected channels: {faults or 'none'}",
