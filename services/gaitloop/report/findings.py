@@ -1,0 +1,85 @@
+"""Everything that the report says about a visit's recordings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gaitloop.report.cues import Labels, check_labels, find_runs
+from gaitloop.report.following import Following, score_following
+from gaitloop.report.log import Log, read_log
+from gaitloop.report.selections import Selections, score_selections
+from gaitloop.report.stops import Stop
+from gaitloop.report.trials import Trials, score_trials
+from gaitloop.report.walking import Walking, measure_walking
+
+SUMMARY_VERSION = 1
+
+Figures = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Findings:
+    log: Log
+    labels: Labels
+    walking: Walking | None
+    following: Following | None
+    trials: Trials | None
+    selections: list[Selections]
+
+    @property
+    def stops(self) -> list[Stop]:
+        """Those that happened during the recording."""
+        return [stop for stop in self.log.safety.stops if not stop.is_inherited]
+
+    @property
+    def sources(self) -> list[str]:
+        """Without any that was announced only once, which is the broker's memory of an earlier one."""
+        return [name for name, spans in self.log.sources.items() if any(span.duration_s for span in spans)]
+
+    @property
+    def simulated_devices(self) -> list[str]:
+        return [name for name, is_simulated in self.log.devices.items() if is_simulated]
+
+    def figures(self) -> Figures:
+        """Null where a figure does not apply. Shares run from 0 to 1."""
+        walking, trials = self.walking, self.trials if self.trials and self.trials.scored else None
+        runs = self.following.overall if self.following else None
+        chosen = max(self.selections, key=lambda each: len(each.made), default=None)
+        rates = (each.itr_bits_min for each in (chosen, trials, self.following) if each)
+        is_watched = bool(self.log.states or walking)
+        figures: Figures = {
+            "recorded_s": sum(span.duration_s for span in self.log.recorded),
+            "walking_s": walking.duration_s if walking else None,
+            "steps": walking.steps if walking else None,
+            "distance_m": walking.distance_m if walking else None,
+            "assistance": walking.mean_assistance if walking else None,
+            "correlation": runs.correlation.r if runs and runs.correlation else None,
+            "lag_s": runs.correlation.lag_s if runs and runs.correlation and runs.correlation.r > 0 else None,
+            "omissions": len(runs.omissions_s) if runs else None,
+            "false_alarms": len(runs.false_alarms) if runs else None,
+            "chance_p": runs.chance.p if runs and runs.chance else None,
+            "trials": len(trials.scored) if trials else None,
+            "trial_accuracy": trials.accuracy if trials else None,
+            "decoding_time_s": trials.decoding_time_s if trials else None,
+            "manual_triggers": trials.count("manual") if trials else None,
+            "triggers_outside": trials.triggers_outside if trials else None,
+            "selection_accuracy": chosen.accuracy if chosen else None,
+            "selection_time_s": chosen.time_s if chosen else None,
+            "itr_bits_min": next((rate for rate in rates if rate is not None), None),
+            "safety_events": len(self.stops) if is_watched else None,
+            "simulated": int("sim" in self.sources or bool(self.simulated_devices)),
+        }
+        return {name: None if value is None else round(value, 4) for name, value in figures.items()}
+
+
+def examine(paths: list[Path], labels: Labels) -> Findings:
+    log = read_log(paths)
+    check_labels(log, labels)
+    runs = find_runs(log, labels)
+    return Findings(
+        log,
+        labels,
+        measure_walking(log),
+        score_following(log, runs, labels),
+        score_trials(log),
+        score_selections(log, runs),
+    )

@@ -1,0 +1,40 @@
+"""Stretches of time during which something held."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+SILENCE_S = 2.5
+"""What is repeated at least once a second is no longer known after this long."""
+
+
+@dataclass(slots=True)
+class Span(Generic[T]):
+    start_s: float
+    end_s: float
+    value: T
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+class Spans(list[Span[T]]):
+    def note(self, time_s: float, value: T) -> None:
+        """A value lasts until another is noted, or until the last time that it was."""
+        if self and time_s - self[-1].end_s < SILENCE_S:
+            self[-1].end_s = time_s
+            if self[-1].value == value:
+                return
+        self.append(Span(time_s, time_s, value))
+
+
+def within(spans: Iterable[Span[T]], start_s: float, end_s: float) -> list[Span[T]]:
+    """The parts of the spans that lie between two times."""
+    return [
+        Span(max(span.start_s, start_s), min(span.end_s, end_s), span.value)
+        for span in spans
+        if span.start_s < end_s and span.end_s > start_s
+    ]

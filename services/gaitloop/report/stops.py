@@ -1,0 +1,49 @@
+"""Safety stops, from what the supervisor and the gateway each report. Either may be the only witness."""
+
+from dataclasses import dataclass, field
+
+from gaitloop_proto.messages import SafetyState, Trip
+
+
+@dataclass
+class Stop:
+    time_s: float
+    is_emergency: bool
+    speed_kmh: float
+    is_inherited: bool
+    """It was latched before the recording began."""
+    reasons: list[str] = field(default_factory=list)
+    ended_s: float | None = None
+    """When it was reset, or became an emergency stop."""
+    escalated: bool = False
+
+
+class StopWatch:
+    def __init__(self) -> None:
+        self.stops: list[Stop] = []
+        self._latched: dict[str, bool | None] = {}
+        """For each witness: whether its stop is an emergency, or None if it has none."""
+
+    def note_supervisor(self, time_s: float, safety: SafetyState, speed_kmh: float) -> None:
+        is_emergency = {"fault": False, "estop": True}.get(safety.state)
+        self._note("supervisor", time_s, is_emergency, safety.reasons, speed_kmh)
+
+    def note_gateway(self, time_s: float, trip: Trip | None, speed_kmh: float) -> None:
+        is_emergency = trip.stop == "emergency" if trip else None
+        self._note("gateway", time_s, is_emergency, [trip.reason] if trip else [], speed_kmh)
+
+    def _note(
+        self, witness: str, time_s: float, is_emergency: bool | None, reasons: list[str], speed_kmh: float
+    ) -> None:
+        is_first_word, self._latched[witness] = witness not in self._latched, is_emergency
+        stop = self.stops[-1] if self.stops and self.stops[-1].ended_s is None else None
+        if is_emergency is None:
+            if stop and all(each is None for each in self._latched.values()):
+                stop.ended_s = time_s
+            return
+        if stop and is_emergency and not stop.is_emergency:
+            stop.ended_s, stop.escalated, stop = time_s, True, None
+        if stop is None:
+            self.stops.append(stop := Stop(time_s, is_emergency, speed_kmh, is_first_word))
+        told = self.stops[-2].reasons if len(self.stops) > 1 and self.stops[-2].escalated else []
+        stop.reasons += [reason for reason in dict.fromkeys(reasons) if reason not in (*stop.reasons, *told)]

@@ -1,0 +1,107 @@
+"""The report's plain words: what kind of visit this was, what to beware of, and how it went."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gaitloop.report.findings import Findings
+from gaitloop.report.following import Score
+from gaitloop.report.formats import counted, duration, elapsed, number, p_value, percent
+from gaitloop.report.visit import BORG_WARNING, Visit
+
+SIGNIFICANCE = 0.05
+_LONGEST_VISIT_S = 12 * 3600
+
+
+class Line(NamedTuple):
+    tone: str
+    """`good`, `plain`, `warning` or `danger`."""
+    text: str
+
+
+def pretence(findings: Findings) -> Iterator[str]:
+    """Whatever was not a person in a device."""
+    if "sim" in findings.sources:
+        yield "Simulated subject: the signals came from a model, not from a person."
+    for source in findings.sources:
+        if source.startswith("replay:"):
+            name = re.split(r"[/\\]", source.removeprefix("replay:"))[-1]
+            yield f"Replayed signals: they came from the file {name}, not from a person present."
+    if findings.simulated_devices:
+        yield "Simulated exoskeleton: nobody walked."
+
+
+def cautions(findings: Findings) -> Iterator[str]:
+    """What the figures may be missing."""
+    recorded = findings.log.recorded
+    for tape in findings.log.tapes:
+        if tape.is_damaged:
+            read = "None of it" if tape.is_empty else f"Only its first {duration(tape.end_s - tape.start_s)}"
+            yield f"{tape.path.name} is cut short or damaged. {read} could be read."
+    if recorded[-1].end_s - recorded[0].start_s > _LONGEST_VISIT_S:
+        yield "These files span more than 12 hours. Check that they belong to one visit."
+    elif len(recorded) > 1:
+        missing_s = recorded[-1].end_s - recorded[0].start_s - sum(span.duration_s for span in recorded)
+        yield (
+            f"The recording has {counted(len(recorded) - 1, 'gap')} of {duration(missing_s)} in all, "
+            f"from {elapsed(recorded[0].end_s - recorded[0].start_s)}. What happened then is not counted."
+        )
+
+
+def summary(findings: Findings, visit: Visit | None) -> Iterator[Line]:
+    walking, trials = findings.walking, findings.trials
+    if walking is None:
+        yield Line("warning", "The exoskeleton's state was not recorded.")
+    elif not walking.walks:
+        yield Line("plain", "There was no walking.")
+    else:
+        yield Line(
+            "plain",
+            f"Walked {number(walking.distance_m, 1, 'm')} in {duration(walking.duration_s)}, "
+            f"with {counted(walking.steps, 'step')} in {counted(walking.walks, 'walk')}.",
+        )
+    if findings.following:
+        yield from _following(findings.following.overall)
+    if trials and trials.accuracy is not None:
+        decoded, aided = trials.count("decoded"), trials.count("manual")
+        text = (
+            f"The attempt to move was decoded in {decoded} of {counted(len(trials.scored) - aided, 'trial')}"
+        )
+        yield Line("plain", text + (f"; the operator triggered {aided} more." if aided else "."))
+    for own in findings.selections:
+        yield Line(
+            "plain",
+            f"With the {own.decoder} decoder, {len(own.right)} of {counted(len(own.made), 'cued choice')} "
+            f"came out right ({percent(own.accuracy)}).",
+        )
+    yield from _safety(findings)
+    if visit and (borg := visit.overall("borg")) and borg >= BORG_WARNING:
+        yield Line("warning", f"Exertion reached {borg:g} on the Borg scale: very hard, or more.")
+
+
+def _following(score: Score) -> Iterator[Line]:
+    started, alarms = score.walk_cues - len(score.omissions_s), len(score.false_alarms)
+    if score.walk_cues:
+        yield Line(
+            "warning" if score.omissions_s or alarms else "good",
+            f"The legs walked on {started} of {counted(score.walk_cues, 'walk cue')}, "
+            f"with {counted(alarms, 'unwanted start')}.",
+        )
+    if score.chance and score.chance.p < SIGNIFICANCE:
+        yield Line("good", f"They followed the cues better than chance ({p_value(score.chance.p)}).")
+    elif score.chance:
+        yield Line("warning", f"This does not show control better than chance ({p_value(score.chance.p)}).")
+
+
+def _safety(findings: Findings) -> Iterator[Line]:
+    if stops := findings.stops:
+        emergencies = sum(stop.is_emergency for stop in stops)
+        kinds = ((emergencies, "emergency stop"), (len(stops) - emergencies, "controlled stop"))
+        told = " and ".join(counted(count, kind) for count, kind in kinds if count)
+        yield Line("danger" if emergencies else "warning", f"Safety: {told}, listed below.")
+    elif findings.log.safety.stops:
+        yield Line("warning", "A safety stop was already in force when the recording began.")
+    elif findings.log.states:
+        yield Line("good", "There was no safety stop.")
+    else:
+        yield Line("warning", "The safety supervisor's state was not recorded.")
