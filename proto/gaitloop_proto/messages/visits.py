@@ -22,8 +22,8 @@ class DisplayState(Message):
 
 
 class Shown(Message):
-    """A cue or a stimulus reached the screen, in the frame of `cause_time_s`."""
+    """At `cause_time_s` a cue or a stimulus reached the screen, or a burst reached a tactor."""
 
-    kind: Literal["cue", "stimulus"]
+    kind: Literal["cue", "stimulus", "heel", "forefoot"]
     number: int = Field(ge=0)
     """The cue's `index`, or the stimulus's `seq`."""

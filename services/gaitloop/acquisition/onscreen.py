@@ -8,6 +8,7 @@ from gaitloop_proto import topics
 
 _DISPLAY_LOST_S = 2.5 * topics.DISPLAY.period_s
 PATIENCE_S = 0.3
+_TACTORS = ("heel", "forefoot")
 
 Key = tuple[str, int]
 
@@ -25,6 +26,8 @@ class OnScreen:
         return None
 
     def shown(self, key: Key, time_s: float) -> Prompt | None:
+        if key[0] in _TACTORS:  # These follow the gait, and nothing was sent for them.
+            return Prompt(time_s, f"vibration/{key[0]}", 0.0, is_stimulus=True)
         prompt = self._waiting.pop(key, None)
         if prompt is None:
             return None

@@ -13,7 +13,7 @@ from gaitloop.console.service import ConsoleService, R
 from gaitloop.console.status import Status
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES, Action, Fraction, ServiceName, Speed
-from gaitloop_proto.messages import FieldError, HoldToRun
+from gaitloop_proto.messages import ConfigState, FieldError, HoldToRun
 from gaitloop_proto.messages.control import HOLD_TO_RUN_S, SafetyAction
 from gaitloop_proto.messages.safety import State
 from gaitloop_proto.topics import Topic
@@ -77,6 +77,15 @@ async def status(console: Console) -> Status:
 async def read_config(owner: Owner, console: Console) -> dict[str, Any]:
     """The settings in force."""
     return await change_config(owner, {}, console)
+
+
+@router.get("/config/{service}/schema", responses=documented(404, 503))
+async def read_schema(owner: Owner, console: Console) -> ConfigState:
+    """The settings with their JSON Schema, and those that are locked while armed."""
+    state = console.picture.latest(topics.CONFIG, owner)
+    if state is None or not console.is_alive(owner):
+        raise _silent(owner)
+    return state
 
 
 @router.patch("/config/{service}", responses=documented(404, 409, 503, 507))

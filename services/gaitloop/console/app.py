@@ -9,11 +9,13 @@ from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from gaitloop.console import api, protocol_api
+from gaitloop.console import api, live_api, pages, protocol_api
 from gaitloop.console.guard import LIVENESS_PATH, Guard
 from gaitloop.console.listener import Peer
 from gaitloop.console.refusals import Refusal
 from gaitloop.console.service import ConsoleService
+from gaitloop.console.visits import participants_api, training_api, visits_api
+from gaitloop.console.visits.store import Unusable
 from gaitloop_proto.messages import FieldError
 
 
@@ -23,8 +25,10 @@ def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None
     app.state.console = console
     app.add_middleware(Guard, token=token, trust=trust)
     # The guard checks the token; this only puts it in the OpenAPI document.
-    for router in (api.router, protocol_api.router):
-        app.include_router(router, dependencies=[Depends(HTTPBearer(auto_error=False))])
+    for module in (api, protocol_api, live_api, participants_api, visits_api, training_api):
+        app.include_router(module.router, dependencies=[Depends(HTTPBearer(auto_error=False))])
+    app.add_api_websocket_route("/api/v1/live", live_api.live)
+    pages.add_to(app, token)
 
     @app.get(LIVENESS_PATH)
     async def liveness(response: Response) -> dict[str, bool]:
@@ -35,6 +39,10 @@ def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None
     @app.exception_handler(Refusal)
     async def refused(_: Request, refusal: Refusal) -> Response:
         return refusal.response()
+
+    @app.exception_handler(Unusable)
+    async def not_stored(_: Request, error: Unusable) -> Response:
+        return Refusal(507, str(error)).response()
 
     @app.exception_handler(HTTPException)
     async def not_routed(_: Request, error: HTTPException) -> Response:

@@ -9,6 +9,7 @@ from pydantic_core import from_json
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gaitloop.console import pages
 from gaitloop.console.listener import Peer
 from gaitloop.console.refusals import Refusal
 from gaitloop_proto.messages import FieldError
@@ -26,6 +27,7 @@ class Guard:
 
     def __init__(self, app: ASGIApp, token: str, trust: Callable[[Peer], None]) -> None:
         self._app, self._token, self._trust = app, token.encode(), trust
+        self._page_pass = pages.PagePass(token)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or (scope.get("method"), scope["path"]) == ("GET", LIVENESS_PATH):
@@ -42,11 +44,14 @@ class Guard:
                 return await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
             # A stranger gets one answer for each connection, and so cannot queue up work.
             challenge = {"WWW-Authenticate": "Bearer", "Connection": "close"} if refusal.status == 401 else {}
-            return await refusal.response(challenge)(scope, receive, send)
+            is_visitor = refusal.status == 401 and pages.is_navigation(scope)
+            response = pages.sign_in(challenge) if is_visitor else refusal.response(challenge)
+            return await response(scope, receive, send)
         return await self._app(scope, receive, send)
 
     def _admit(self, scope: Scope, headers: Headers) -> None:
-        if not secrets.compare_digest(_offered_token(scope, headers).encode(), self._token):
+        has_token = secrets.compare_digest(_offered_token(scope, headers).encode(), self._token)
+        if not (has_token or self._page_pass.admits(scope)):
             raise Refusal(401, "Send the console's token as `Authorization: Bearer TOKEN`.")
         if "origin" in headers and _host_of(headers["origin"]) != headers.get("host"):
             raise Refusal(403, "Another site's page may not drive the console.")

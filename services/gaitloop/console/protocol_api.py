@@ -61,7 +61,9 @@ async def calibrate(plan: CalibrationOrder, console: Console) -> ProtocolState:
         schedule(plan.model_copy(update={"trials": 1}))
     except UserError as error:
         raise Refusal(422, str(error)) from None
-    return await _conduct(console, action="calibrate", plan=plan)
+    state = await _conduct(console, action="calibrate", plan=plan)
+    console.calibration_plan = plan
+    return state
 
 
 @router.delete("/calibration")

@@ -36,7 +36,7 @@ _MEANINGS = {
     422: "The body is invalid; `errors` names the fields",
     431: "The address and headers are too large",
     503: "The service that must answer is not responding",
-    507: "The change could not be stored, and was not made",
+    507: "The disk or the database could not be used, and nothing was changed",
 }
 
 

@@ -49,6 +49,7 @@ def http_server(
         http="h11",
         h11_max_incomplete_event_size=MAX_HEADER_BYTES,
         ws_max_size=MAX_BODY_BYTES,
+        ws_per_message_deflate=False,  # Samples do not shrink.
         timeout_graceful_shutdown=1,
     )
     config.load()

@@ -7,13 +7,15 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
+from gaitloop.console.feed import Feed
 from gaitloop.console.settings import ConsoleSettings
 from gaitloop.console.status import Safety, ServiceHealth, Status
+from gaitloop.console.visits.desk import Desk
 from gaitloop.runtime.picture import Picture
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES, ServiceName
-from gaitloop_proto.messages import Reply, Request
+from gaitloop_proto.messages import CalibrationPlan, Reply, Request, VisitState
 from gaitloop_proto.topics import M, Topic
 
 R = TypeVar("R", bound=Request)
@@ -38,10 +40,25 @@ class ConsoleService(Service[ConsoleSettings]):
             topics.EXO_STATE,
             topics.COMMAND,
             topics.PROTOCOL,
+            topics.CONFIG,
+            topics.DECODERS,
         )
         for topic in followed:
             self.picture.follow(self.bus, topic)
         self.bus.subscribe(topics.REPLY, self._on_reply)
+        self.calibration_plan: CalibrationPlan | None = None
+        self.feed = Feed(self.context)
+        self.desk = Desk(self.context.data_dir)
+        self.every(topics.VISIT.period_s, self.announce_visit)
+
+    def warnings(self) -> list[str]:
+        return [*self.desk.warnings(), *self.feed.warnings()]
+
+    def close(self) -> None:
+        self.desk.close()
+
+    def announce_visit(self) -> None:
+        self.tell(topics.VISIT, VisitState(visit=self.desk.open_visit))
 
     def problems(self) -> list[str]:
         hung = self.http_alive_at is not None and self.now() - self.http_alive_at > _HTTP_HUNG_S
@@ -95,6 +112,7 @@ class ConsoleService(Service[ConsoleSettings]):
             else Safety(state="unknown", reasons=silence, arm_blockers=silence),
             device=self.picture.latest(topics.EXO_INFO) if exo else None,
             exo=exo,
+            visit=self.desk.open_visit,
             target_speed_kmh=command.speed_kmh if command else None,
         )
 

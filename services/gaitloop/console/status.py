@@ -34,3 +34,5 @@ class Status(BaseModel):
     device: ExoInfo | None
     exo: ExoState | None
     target_speed_kmh: float | None
+    visit: str | None = None
+    """The id of the visit in progress."""

@@ -15,7 +15,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from gaitloop.errors import UserError
-from gaitloop.launcher import launch_settings, rest
+from gaitloop.launcher import browser, launch_settings, rest
 from gaitloop.launcher.accounts import credentials
 from gaitloop.launcher.claims import locked_folder
 from gaitloop.launcher.display import Display, describe
@@ -83,6 +83,9 @@ class Session:
     def _announce(self) -> None:
         place = self.stack.place
         access = credentials(place)
+        link = f"{access['url']}/#token={access['token']}"
+        if not self._arguments.no_browser:
+            browser.open_page(link)
         if self._arguments.json:
             print(json.dumps(access | {"pids": self.stack.pids}), flush=True)
             return
@@ -91,6 +94,7 @@ class Session:
         token = shlex.quote(str(place.secrets_dir / "console" / "token"))
         self._display.say(
             f"gaitloop is ready. Research software, not a medical device. Ctrl-C stops it.\n"
+            f"  Open   {link if sys.stdout.isatty() else access['url']}\n"  # No token goes into a log.
             f"  REST   {access['url']}/api/v1, with TOKEN=$(cat {token})\n"
             f"  MQTT   {mqtt['host']}:{mqtt['port']}, read-only as {mqtt['username']}\n"
             f"  Data   {place.data_dir}\n"

@@ -28,6 +28,8 @@ class Bus:
         self._tap: Callable[[str, bytes], None] | None = None
         self._seqs: Counter[str] = Counter()
         self._freshness = Freshness()
+        self._muted: frozenset[str] = frozenset()
+        self.on_filters_changed: Callable[[], None] = lambda: None
 
     def subscribe(self, topic: Topic[M], handler: Callable[[M], None], key: str = "+") -> None:
         self._handlers.setdefault(topic, []).append(handler)
@@ -35,6 +37,11 @@ class Bus:
         if topic.publisher != "each" and topic.max_age_s is not None:
             # The publisher's heartbeats teach us its clock, so that even a rare message has a known age.
             self._filters[topics.HEARTBEAT.filter(self.rig, topic.publisher)] = 0
+
+    def mute(self, *muted: Topic[Any]) -> None:
+        """Have the broker send none of these until the next call, since a busy topic costs both sides."""
+        self._muted = frozenset(topic.filter(self.rig) for topic in muted)
+        self.on_filters_changed()
 
     def tap(self, listener: Callable[[str, bytes], None]) -> None:
         """Hear every payload of the rig as it came, before any vetting."""
@@ -48,7 +55,8 @@ class Bus:
         return {
             path: qos
             for path, qos in self._filters.items()
-            if path.endswith("+") or path.rpartition("/")[0] + "/" not in wildcards
+            if path not in self._muted
+            and (path.endswith("+") or path.rpartition("/")[0] + "/" not in wildcards)
         }
 
     def publish(self, topic: Topic[M], message: M, time_s: float | None = None) -> None:

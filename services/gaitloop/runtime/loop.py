@@ -41,6 +41,7 @@ class Loop:
         bus = Bus(rig, service.name, secrets.token_hex(6), self._clock, self._connection.send)
         self.service = service(Context(bus, self._clock, data_dir, self.call_soon, self._run_aside))
         self._connection.subscriptions = bus.filters
+        bus.on_filters_changed = self._connection.resubscribe
         self._connection.on_connect = lambda: self.call_soon(self.service.on_connect)
         self._connection.on_overflow = lambda: bus.drop("overflow", "the inbox is full")
 

@@ -57,6 +57,7 @@ class Connection:
         self._retry_at = self._housekeeping_at = 0.0
         self._unsent = 0
         self._refusal = ""
+        self._subscribed: dict[str, int] = {}
 
     def send(self, path: str, payload: bytes, qos: int, retain: bool) -> None:
         if self._client is None or not self.connected:
@@ -91,6 +92,15 @@ class Connection:
         if self._client is client and (failure or client.socket() is None):
             self._abandon("connection lost" if self.connected else self._refusal)
 
+    def resubscribe(self) -> None:
+        if self._client is None or not self.connected:
+            return
+        before, self._subscribed = self._subscribed, self.subscriptions()
+        if added := [(path, qos) for path, qos in self._subscribed.items() if path not in before]:
+            self._client.subscribe(added)
+        if dropped := [path for path in before if path not in self._subscribed]:
+            self._client.unsubscribe(dropped)
+
     def close(self) -> None:
         if self._client and self.connected:
             self._client.disconnect()
@@ -123,9 +133,8 @@ class Connection:
         if reason.is_failure:
             self._refusal = f"the broker refused the account {self._account.username} ({reason})"
             return
-        if subscriptions := self.subscriptions():
-            client.subscribe(list(subscriptions.items()))
-        self.connected, self.complaint = True, ""
+        self.connected, self.complaint, self._subscribed = True, "", {}
+        self.resubscribe()
         log.info("connected to the broker")
         self.on_connect()
 

@@ -149,6 +149,7 @@ class Simulation:
                 self.inject(path, payload, retain)
 
         process = self.processes[name] = Process(Bus(self.rig, name, f"boot{boot}", clock, send))
+        process.bus.on_filters_changed = process.wanted.clear
         return process, clock
 
     def _is_alive(self, process: Process) -> bool:

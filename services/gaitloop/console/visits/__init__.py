@@ -1,0 +1,1 @@
+"""Participants, their visits, and what each visit leaves behind."""

@@ -1,0 +1,113 @@
+"""What the console keeps at hand about visits: the store, the open visit and the background work."""
+
+import asyncio
+import json
+import logging
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from gaitloop.console.refusals import Refusal
+from gaitloop.console.visits.folders import VisitFiles
+from gaitloop.console.visits.jobs import Job
+from gaitloop.console.visits.questionnaires import BORG_WARNING
+from gaitloop.console.visits.store import Store, Unusable, Visit
+from gaitloop.storage import write_atomically
+
+log = logging.getLogger(__name__)
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+async def aside(work: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
+    """Waits for the disk in another thread, so that a stop is still answered meanwhile."""
+    try:
+        return await asyncio.to_thread(work, *arguments, **keywords)
+    except OSError as error:
+        raise Unusable(f"The data folder cannot be used: {error.strerror}.") from None
+
+
+@dataclass(frozen=True)
+class Training:
+    visit: str
+    decoder: str
+    model: str
+    job: Job
+
+
+class Desk:
+    def __init__(self, data_dir: Path) -> None:
+        self.data_dir, self.store = data_dir, Store(data_dir / "records.sqlite")
+        self.turn = asyncio.Lock()
+        """Held by whatever starts, ends or deletes a visit, or starts work on one."""
+        self.training: Training | None = None
+        self.open_visit: str | None = None
+        self._warnings: list[str] = []
+        self._report: Job | None = None
+        try:
+            self.refresh()
+        except Unusable as error:  # The stop button must work all the same.
+            self._warnings = [str(error)]
+            log.error("records unusable", extra={"reason": str(error)})
+
+    def refresh(self) -> None:
+        visit = self.store.open_visit()
+        self.open_visit, self._warnings = (
+            visit.id if visit else None,
+            exertion_warnings(visit) if visit else [],
+        )
+
+    def warnings(self) -> list[str]:
+        return self._warnings
+
+    def files(self, visit: Visit) -> VisitFiles:
+        return VisitFiles(self.data_dir, visit.id)
+
+    def write_report(self, visit: Visit) -> None:
+        files = self.files(visit)
+        if not (recordings := files.recordings()):
+            raise Refusal(409, "Nothing was recorded in this visit. Is the recorder running and enabled?")
+        visits = self.store.participant(visit.participant).visits
+        earlier = visits[: [each.id for each in visits].index(visit.id)]
+        context = {
+            "version": 1,
+            "participant": visit.pseudonym,
+            **visit.model_dump(include={"started", "scores"}),
+            "earlier": [each.model_dump(include={"started", "figures", "scores"}) for each in earlier],
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            given, summary, page = (
+                Path(folder) / name for name in ("visit.json", "summary.json", "page.html")
+            )
+            given.write_text(json.dumps(context))
+            command: list[str | Path] = [
+                "report",
+                *recordings,
+                "--out",
+                page,
+                "--visit",
+                given,
+                "--summary",
+                summary,
+            ]
+            job = self._report = Job(command, self.data_dir)
+            job.wait()
+            if job.state != "finished":
+                raise Refusal(409, f"The report could not be written. {job.error or ''}".strip())
+            write_atomically(files.report, page.read_bytes())
+            self.store.keep_figures(visit.id, json.loads(summary.read_text())["figures"])
+
+    def close(self) -> None:
+        for job in (self.training and self.training.job, self._report):
+            if job:
+                job.cancel()
+
+
+def exertion_warnings(visit: Visit) -> list[str]:
+    ratings = [score.value for score in visit.scores if score.instrument == "borg"]
+    if not ratings or ratings[-1] < BORG_WARNING:
+        return []
+    return [f"The participant rates their exertion {ratings[-1]:g} of 20. Rest, or end the visit."]

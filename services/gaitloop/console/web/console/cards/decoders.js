@@ -1,0 +1,73 @@
+import { h, percent, refill, surface, write } from "../../common/dom.js";
+import { rig } from "../rig.js";
+import { card } from "./card.js";
+
+const SPAN_S = 30;
+const BREAK_S = 1.5;
+const COLOURS = ["#0b6b73", "#a8560f", "#5b4bb0", "#b02f6b", "#3d6f1e", "#33454f"];
+const BACKGROUND = new Set(["idle", "rest", "nontarget", "none"]);
+
+const list = h("div.stack");
+const histories = new Map();
+const panels = new Map();
+
+rig.on("open", () => histories.clear());
+rig.on("intent", (intent) => {
+  const kept = (histories.get(intent.decoder) ?? []).filter((earlier) => rig.age(earlier) < SPAN_S);
+  histories.set(intent.decoder, [...kept, intent]);
+});
+
+function plot(canvas, history, names, thresholds) {
+  const { pen, width, height } = surface(canvas);
+  const y = (value) => 4 + (1 - value) * (height - 8);
+  pen.fillStyle = "#f3f6f7";
+  pen.fillRect(0, 0, width, height);
+  Object.assign(pen, { lineWidth: 2.5, lineJoin: "round" });
+  names.forEach((name, index) => {
+    pen.strokeStyle = COLOURS[index % COLOURS.length];
+    pen.beginPath();
+    history.forEach((intent, at) => {
+      const point = [width * (1 - rig.age(intent) / SPAN_S), y(intent.probabilities[name] ?? 0)];
+      if (at && intent.sentS - history[at - 1].sentS < BREAK_S) pen.lineTo(...point);
+      else pen.moveTo(...point);
+    });
+    pen.stroke();
+  });
+  Object.assign(pen, { lineWidth: 1, strokeStyle: "#16242f", fillStyle: "#16242f", font: "600 13px Inter, system-ui, sans-serif" });
+  pen.setLineDash([5, 4]);
+  for (const [name, value] of Object.entries(thresholds)) {
+    pen.beginPath();
+    pen.moveTo(0, y(value));
+    pen.lineTo(width, y(value));
+    pen.stroke();
+    pen.fillText(`${name} ${percent(value)}`, 6, y(value) + (value > 0.55 ? 15 : -5));
+  }
+  pen.setLineDash([]);
+}
+
+function panel(name) {
+  const parts = { action: h("span.word"), legend: h("p.legend"), canvas: h("canvas", { role: "img", "aria-label": `${name}: confidence and thresholds` }) };
+  panels.set(name, parts);
+  return h("div", {}, h("div.heading", {}, parts.action, h("span.chip", {}, name)), parts.canvas, parts.legend);
+}
+
+function update() {
+  const loaded = rig.latest("decoders", 2)?.decoders ?? [];
+  refill(list, loaded.map(({ name }) => name), (names) =>
+    names.length ? names.map(panel) : h("p.muted", {}, "No model is loaded. A visit calibrates and trains one."));
+  for (const { name, thresholds } of loaded) {
+    const [{ action, legend, canvas }, history] = [panels.get(name), histories.get(name) ?? []];
+    const latest = rig.all("intent").find((intent) => intent.decoder === name);
+    const decided = history.findLast((intent) => intent.action !== "none" && rig.age(intent) < 3);
+    const names = [...new Set(history.flatMap((intent) => Object.keys(intent.probabilities)))].filter((key) => !BACKGROUND.has(key));
+    const said = decided ? `${decided.action} ${percent(decided.confidence)}` : "Listening";
+    write(action, latest ? said : "No output");
+    refill(legend, names, () => [
+      names.map((key, index) => h("span", { style: `color: ${COLOURS[index % COLOURS.length]}` }, `— ${key}`)),
+      h("span.muted", { style: "margin-left: auto; font-weight: 400" }, `last ${SPAN_S} s`),
+    ]);
+    plot(canvas, history, names, thresholds);
+  }
+}
+
+export const decoders = card("decoders", "Decoder", { isFresh: () => rig.latest("decoders", 2), update }, list);

@@ -1,0 +1,3 @@
+import { Rig } from "../common/rig.js";
+
+export const rig = new Rig("console");

@@ -1,0 +1,44 @@
+/** What the steps need to know of each decoder that has a calibration. */
+export const DECODERS = {
+  "walk-idle": {
+    title: "Imagined walking",
+    advice: "The participant imagines walking, or rests, as the display says.",
+    trials: 20,
+    protocol: "continuous",
+    cues: () => ["idle", "walk"],
+    published: "cpca-aida",
+    option: { name: "false_starts_per_min", label: "False starts that you accept in a minute of rest" },
+  },
+  attempt: {
+    title: "Attempted step",
+    advice: "At the high tone the participant tries to move a leg. The joints stay locked.",
+    trials: 60,
+    protocol: "cued",
+    published: "sda",
+    option: { name: "false_per_minute", label: "False triggers that you accept in a minute of rest" },
+  },
+  p300: {
+    title: "Flashing menu (P300)",
+    advice: "The participant counts the flashes of the framed item. Allow flashing lights on the display.",
+    trials: 25,
+    protocol: "continuous",
+    cues: (model) => ["Medium", "Stop"].filter((item) => model.menu.includes(item)).map((item) => `look/${item}`),
+    published: "xdawn-lda",
+  },
+  ssvep: {
+    title: "Flickering targets (SSVEP)",
+    advice: "The participant looks at the framed target. Allow flashing lights on the display.",
+    trials: 32,
+    protocol: "continuous",
+    cues: (model) => model.classes.filter((name) => name !== "rest").toReversed(),
+  },
+  eog: {
+    title: "Eye gestures",
+    advice: "The participant follows the dot with their eyes, and blinks firmly when told.",
+    trials: 50,
+    protocol: "continuous",
+    cues: () => ["gesture/walk", "gesture/stop"],
+  },
+};
+
+export const titleOf = (kind) => DECODERS[kind]?.title ?? kind;

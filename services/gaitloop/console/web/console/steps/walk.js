@@ -1,0 +1,67 @@
+import { api } from "../../common/api.js";
+import { h } from "../../common/dom.js";
+import { form, notify, select } from "../actions.js";
+import { board } from "../cards/board.js";
+import { rig } from "../rig.js";
+import { DECODERS } from "./decoders.js";
+import { modelsOf } from "./review.js";
+
+const speedField = (value) => h("label", {}, "Walking speed, km/h", h("input", { type: "number", name: "speed", value, min: 0.2, max: 6, step: "any", required: true }));
+
+/** The protocol is locked while armed, so the form makes way for the live cards. */
+function setUpForm(page, apply, ...fields) {
+  const setUp = async (values) => {
+    await apply(values, { protocol: values.get("protocol"), walk_speed_kmh: Number(values.get("speed")) });
+    notify("Set up. Arm when the participant is ready.", "good");
+  };
+  const node = form("card.row", setUp, fields, h("button.primary", {}, "Set up"));
+  page.each(() => (node.hidden = rig.isArmed));
+  return node;
+}
+
+async function familiarisation(page) {
+  const settings = await api("GET", "/config/fuser");
+  const apply = async (_, patch) => {
+    await api("PATCH", "/config/decoder", { models: [] });
+    await api("PATCH", "/config/fuser", { ...patch, cue_period_s: null });
+  };
+  const protocols = { manual: "I start and stop the legs", cued: "Cued trials, with my trigger" };
+  return [
+    setUpForm(page, apply, h("label", {}, "Way of walking", select("protocol", protocols, settings.protocol)), speedField(settings.walk_speed_kmh)),
+    board(["motion", "protocol", "joints"]),
+  ];
+}
+
+async function walking(page) {
+  const [settings, { models: paths }, own] = await Promise.all([api("GET", "/config/fuser"), api("GET", "/config/decoder"), modelsOf(page.visit)]);
+  const models = paths.map((path) => own.find((model) => model.path === path));
+  const usual = DECODERS[models[0]?.kind];
+  const labels = usual?.cues?.(models[0]) ?? [];
+  const apply = (values, patch) => {
+    const period = Number(values.get("period")) || null;
+    return api("PATCH", "/config/fuser", { ...patch, cue_period_s: period, ...(period && { cue_labels: labels }) });
+  };
+  const protocols = { continuous: "The participant starts and stops", cued: "Cued trials, which I activate" };
+  return [
+    !paths.length && h("p.callout.warning", {}, "No model is loaded. Choose one under Review."),
+    models.includes(undefined) && h("p.callout.warning", {}, "A loaded model is from none of this participant's recent visits. Make sure that it is theirs."),
+    setUpForm(page, apply,
+      h("label", {}, "Way of walking", select("protocol", protocols, usual?.protocol)),
+      speedField(settings.walk_speed_kmh),
+      labels.length > 0 && h("label", {}, "Change the cue every, s", h("input", { type: "number", name: "period", value: settings.cue_period_s, min: 1, max: 3600, placeholder: "no cues" })),
+    ),
+    board(["motion", "decoders", "protocol", "joints"]),
+  ];
+}
+
+export const familiarise = {
+  title: "Familiarise",
+  advice: "You move the legs, and say so before each movement. Set up, arm, and use the controls below.",
+  content: familiarisation,
+};
+
+export const walk = {
+  title: "Walk",
+  advice: "The participant moves the legs. Set up, then arm. Rest finishes the step and locks the legs.",
+  content: walking,
+};

@@ -1,0 +1,44 @@
+import { api, find } from "../common/api.js";
+import { h } from "../common/dom.js";
+import { calibrate } from "./steps/calibrate.js";
+import { finish, questionnaires } from "./steps/closing.js";
+import { participant } from "./steps/participant.js";
+import { review } from "./steps/review.js";
+import { signals } from "./steps/signals.js";
+import { train } from "./steps/train.js";
+import { familiarise, walk } from "./steps/walk.js";
+
+const STEPS = { participant, signals, familiarise, calibrate, train, review, walk, questionnaires, finish };
+const NAMES = Object.keys(STEPS);
+
+// Steps that leave no record count as done once the therapist has gone on from them.
+const passed = (visit, name) => sessionStorage.getItem(`${visit.id}/${name}`) !== null;
+
+function railLink(visit, current, name, index) {
+  const isDone = visit && (STEPS[name].isDone?.(visit) ?? passed(visit, name));
+  const mark = isDone ? h("span.mark.done", { "aria-label": "done" }, "✓") : h("span.mark", {}, index + 1);
+  return h("a", { href: (visit || index === 0) && `#visit/${name}`, "aria-current": name === current && "step" }, mark, STEPS[name].title);
+}
+
+export async function visitPage(page) {
+  const [visit, forms] = await Promise.all([find("/visits/current"), api("GET", "/questionnaires")]);
+  const wanted = page.parts[0] ?? sessionStorage.getItem(`${visit?.id}/step`);
+  const name = visit && NAMES.includes(wanted) ? wanted : NAMES[0];
+  if (visit) sessionStorage.setItem(`${visit.id}/step`, name);
+  const [step, following] = [STEPS[name], NAMES[NAMES.indexOf(name) + 1]];
+  const goOn = () => {
+    sessionStorage.setItem(`${visit.id}/${name}`, "");
+    location.hash = `#visit/${following}`;
+  };
+  return h("div.split", {},
+    h("div.card.rail", {}, NAMES.map((each, index) => railLink(visit, name, each, index))),
+    h("div.stack", {},
+      h("div.heading", {},
+        h("div", {}, h("h2", { tabindex: -1 }, step.title), h("p.muted", {}, step.advice)),
+        visit && following && h("button.primary", { onclick: goOn, style: "flex: none" }, `Next: ${STEPS[following].title}`),
+      ),
+      visit?.warnings.map((text) => h("p.callout.danger", {}, text)),
+      await step.content({ ...page, visit, forms, goOn }),
+    ),
+  );
+}

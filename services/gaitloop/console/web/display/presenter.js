@@ -1,0 +1,94 @@
+import { instruction, isFrequency, toneOf } from "./wording.js";
+
+const USUAL_CLASSES = { p300: ["Low", "Medium", "High", "Stop"], ssvep: ["13Hz", "17Hz", "21Hz"] };
+// A flash that would come later than this is skipped. Acquisition waits 0.3 s for word of one.
+const LATEST_FLASH_S = 0.15;
+const CHOICE_SHOWN_S = 1;
+
+/** Decides what is in each frame, and tells the rig in which frame each cue and flash first was. */
+export class Presenter {
+  #rig;
+  #options;
+  #waiting = [];
+  #lit = new Map();
+  #cue = null;
+  #choice = null;
+
+  constructor(rig) {
+    this.#rig = rig;
+    rig.on("stimulus", (stimulus) => (this.#waiting = [...this.#waiting.slice(-8), stimulus]));
+    rig.on("intent", (intent) => intent.action !== "none" && (this.#choice = intent));
+  }
+
+  start(options) {
+    this.#options = options;
+  }
+
+  /** `seenMs` is when the frame that is being drawn will be on the screen. */
+  frame(seenMs, frames) {
+    const rig = this.#rig;
+    const state = rig.latest("protocol", 1.5);
+    const calibrating = state?.calibration?.state === "running" ? state.calibration.decoder : null;
+    const [menu, targets] = ["p300", "ssvep"].map((kind) => this.#classes(kind, calibrating));
+    const cue = this.#present(rig.latest("cue"), seenMs, calibrating);
+    this.#flash(seenMs, frames.periodMs);
+    const { isFlashingAllowed, isTactile } = this.#options;
+    const wanted = cue?.label.split("+").map((part) => part.replace(/^look\//, "")) ?? [];
+    const tile = (name, light) => ({
+      name,
+      light: isFlashingAllowed ? light : 0,
+      isWanted: wanted.includes(name),
+      isChosen: !calibrating && this.#choice?.action === name && rig.age(this.#choice) < CHOICE_SHOWN_S,
+    });
+    const flicker = (name) => 0.5 + 0.5 * Math.sin((2 * Math.PI * Number.parseFloat(name) * seenMs) / 1000);
+    const lights = isTactile ? [] : targets;
+    const tiles = [...menu.map((name) => tile(name, seenMs < this.#lit.get(name) ? 1 : 0)), ...lights.map((name) => tile(name, flicker(name)))];
+    return {
+      tiles,
+      hasTargets: targets.length > 0,
+      words: this.#obstacle(tiles, lights, frames) ?? (cue ? instruction(cue.label, isTactile) : this.#idleWords(calibrating)),
+      glance: calibrating === "eog" && { label: cue?.label, ageS: (seenMs - cue?.seenMs) / 1000 },
+      isFixating: Boolean(calibrating),
+      exo: rig.latest("exo/state"),
+    };
+  }
+
+  #classes(kind, calibrating) {
+    const rig = this.#rig;
+    if (calibrating) return calibrating === kind ? (rig.summary?.calibration_classes ?? USUAL_CLASSES[kind]) : [];
+    if (!rig.isArmed || !rig.latest("command")?.uses_decoders) return [];
+    const decoder = rig.latest("decoders", 2)?.decoders.find((each) => each.kind === kind);
+    return (kind === "p300" ? decoder?.menu : decoder?.classes.filter(isFrequency)) ?? [];
+  }
+
+  #present(cue, seenMs, calibrating) {
+    const key = cue && `${cue.boot_id}/${cue.index}`;
+    if (key === (this.#cue?.key ?? null)) return this.#cue;
+    this.#cue = cue && { key, label: cue.label, seenMs };
+    if (cue) {
+      this.#rig.say("shown", { shown: { kind: "cue", number: cue.index } }, seenMs);
+      this.#options.onTone(toneOf(cue.label, Boolean(calibrating)));
+    }
+    return this.#cue;
+  }
+
+  #flash(seenMs, periodMs) {
+    for (const stimulus of this.#waiting.splice(0)) {
+      if (!this.#options.isFlashingAllowed || this.#rig.age(stimulus) > LATEST_FLASH_S) continue;
+      const item = stimulus.label.slice(stimulus.label.indexOf("/") + 1);
+      this.#lit.set(item, seenMs + 1000 * stimulus.duration_s - periodMs / 2);
+      this.#rig.say("shown", { shown: { kind: "stimulus", number: stimulus.seq } }, seenMs);
+    }
+  }
+
+  #obstacle(tiles, lights, frames) {
+    if (!this.#rig.status) return "No connection";
+    if (tiles.length && !this.#options.isFlashingAllowed) return "Flashing lights are switched off";
+    const tooFast = lights.find((name) => Number.parseFloat(name) >= frames.refreshHz / 2);
+    return tooFast ? `This screen is too slow for ${tooFast}` : null;
+  }
+
+  #idleWords(calibrating) {
+    return this.#rig.isArmed || calibrating ? "" : "Rest";
+  }
+}
