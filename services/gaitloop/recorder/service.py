@@ -5,11 +5,12 @@ import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from gaitloop.recorder.in_force import GENERATOR, ModelsInForce, ProfileInForce
 from gaitloop.recorder.settings import RecorderSettings
 from gaitloop.recorder.tape import Tape
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ProtocolState, VisitState
+from gaitloop_proto.messages import ConfigState, DecoderState, ProtocolState, VisitState
 
 log = logging.getLogger(__name__)
 
@@ -28,13 +29,24 @@ class RecorderService(Service[RecorderSettings]):
         self._trouble: str | None = None
         self._retry_at = 0.0
         self._retained: dict[str, bytes] = {}
+        self._models = ModelsInForce(self.context.data_dir)
+        self._profile = ProfileInForce(self.context.data_dir)
         self.bus.tap(self._on_payload)
+        self.bus.subscribe(topics.CONFIG, self._on_config)
+        self.bus.subscribe(
+            topics.CONFIG_REQUEST, lambda asked: self._profile.hear_request(asked, self.is_armed())
+        )
+        self.bus.subscribe(topics.REPLY, self._profile.hear_reply)
+        self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.bus.subscribe(topics.PROTOCOL, self._on_protocol)
         self.bus.subscribe(topics.VISIT, self._on_visit)
         self.every(FLUSH_S, self._flush)
 
     def problems(self) -> list[str]:
         return [self._trouble] if self._trouble and self.settings.enabled else []
+
+    def warnings(self) -> list[str]:
+        return self._models.warnings() + self._profile.warnings() if self.settings.enabled else []
 
     def close(self) -> None:
         tape, self._tape = self._tape, None
@@ -47,6 +59,22 @@ class RecorderService(Service[RecorderSettings]):
             self._retained[path] = payload
         if self._tape:
             self._tape.add(path, payload, self.now())
+
+    def _on_config(self, config: ConfigState) -> None:
+        if config.service == "decoder":
+            self._models.hear_config(config)
+        elif config.service == GENERATOR:
+            self._profile.hear_config(config, self.now())
+        self._attach()
+
+    def _on_decoders(self, state: DecoderState) -> None:
+        self._models.hear_decoders(state)
+        self._attach()
+
+    def _attach(self) -> None:
+        if self._tape:
+            for file in (*self._models.files(), *self._profile.files()):
+                self._tape.attach(file, self.now())
 
     def _on_protocol(self, state: ProtocolState) -> None:
         """A calibration gets a file of its own, to train on."""
@@ -77,6 +105,7 @@ class RecorderService(Service[RecorderSettings]):
                 self.close()
                 raise OSError(errno.ENOSPC, f"less than {self.settings.min_free_mb:g} MB is free on the disk")
             self._tape = self._tape or self._new_tape()
+            self._attach()
             self._tape.flush()
             self._trouble = None
         except OSError as error:

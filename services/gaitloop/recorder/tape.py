@@ -8,6 +8,7 @@ from typing import IO, cast
 from mcap.writer import IndexType, Writer
 
 from gaitloop.files.tape import FORMAT_VERSION
+from gaitloop.recorder.in_force import File
 from gaitloop.recorder.sealed import SealedFile
 from gaitloop_proto import documents, topics
 
@@ -20,6 +21,7 @@ class Tape:
         self._file = SealedFile(path)
         self._writer = Writer(cast(IO[bytes], self._file), index_types=IndexType.ALL ^ IndexType.MESSAGE)
         self._channels: dict[str, int] = {}
+        self._attached: set[str] = set()
         self._writer.start(library=f"gaitloop {version('gaitloop')}")
         self._writer.add_metadata("gaitloop", {"version": str(FORMAT_VERSION), "rig": rig})
 
@@ -28,6 +30,13 @@ class Tape:
             self._channels[path] = self._register(path)
         time_ns = round(time_s * 1e9)
         self._writer.add_message(self._channels[path], log_time=time_ns, data=payload, publish_time=time_ns)
+
+    def attach(self, file: File, time_s: float) -> None:
+        """Each content is stored once."""
+        if file.sha256 not in self._attached:
+            self._attached.add(file.sha256)
+            name = f"{file.sha256[:12]}-{file.name}"
+            self._writer.add_attachment(0, round(time_s * 1e9), name, file.media_type, file.content)
 
     def flush(self) -> None:
         self._writer.flush()  # type: ignore[no-untyped-call]
