@@ -1,0 +1,12 @@
+"""Keeps users' text from becoming a spreadsheet formula, or a break between cells."""
+
+
+def inert(text: str) -> str:
+    is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@"))
+    return f"'{text}" if is_formula else text
+
+
+def one_cell(text: str) -> str:
+    """For a table that has no quoting."""
+    plain = "".join(each if each.isprintable() else " " for each in text).replace('"', "'")
+    return inert(plain.strip())
