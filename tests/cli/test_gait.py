@@ -37,6 +37,33 @@ def test_a_written_cycle_can_be_learned_and_played_again(tmp_path, capsys):
     assert "--force" in capsys.readouterr().err
 
 
+def test_a_cycle_follows_the_adjustments(tmp_path):
+    def written(options):
+        assert gait(f"cycle default --speed 2 --out a.csv --force {options}") == 0
+        return np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
+
+    usual, slow = written(""), written("--cadence-percent 80")
+    assert (slow["speed_kmh"][0], slow["stride_s"][0]) == pytest.approx(
+        (1.6, usual["stride_s"][0] / 0.8), 0.01
+    )
+    assert written("--leg-length-m 1.05")["stride_s"][0] > 1.05 * usual["stride_s"][0]
+    np.testing.assert_allclose(written("--leg left")["shank"], usual["shank"], atol=0.1)
+    right, left = (written(f"--left-range-percent 60 --leg {side}")["thigh"] for side in ("right", "left"))
+    assert left[0] < 0.8 * right[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("default --cadence-percent 200", "--cadence-percent: Input should be less than or equal to 130"),
+        ("mine.json --leg-length-m 1", "`default` profile only"),
+    ],
+)
+def test_a_wrong_adjustment_is_named(capsys, line, cause):
+    assert gait(f"cycle {line} --speed 2 --out a.csv") == 1
+    assert cause in capsys.readouterr().err
+
+
 def with_angles(change):
     return lambda cycle: replace(cycle, elevations_deg=change(cycle.elevations_deg)).to_csv()
 

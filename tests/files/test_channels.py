@@ -4,7 +4,9 @@ from gaitloop.errors import UserError
 from gaitloop.files.channels import match_channels, normalised_name
 
 
-@pytest.mark.parametrize("name", ["Cz", "Cz..", " CZ  ", "EEG Cz-Ref", "eeg  CZ - REF", "Cz\0\0"])
+@pytest.mark.parametrize(
+    "name", ["Cz", "Cz..", " CZ  ", "EEG Cz-Ref", "eeg  CZ - REF", "Cz\0\0", "EEG.Cz", "Cz (µV)", "eeg_cz_mV"]
+)
 def test_spellings_of_one_electrode_agree(name):
     assert normalised_name(name) == "cz"
 
@@ -16,6 +18,10 @@ def test_different_signals_keep_different_names():
 
 def test_matching_ignores_order_and_extra_channels():
     assert match_channels(["Cz..", "C3.."], ["Status", "EEG C3-Ref", "CZ"]) == [2, 1]
+
+
+def test_the_old_temporal_names_match_the_new():
+    assert match_channels(["T7", "Fp1-P8"], ["FP1-T6", "EEG T3-Ref"]) == [1, 0]
 
 
 def test_an_exact_name_settles_a_tie():

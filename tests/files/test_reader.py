@@ -1,5 +1,6 @@
 from collections import Counter
 
+import mne
 import numpy as np
 import pytest
 
@@ -107,6 +108,36 @@ def test_wrong_paths_are_refused(tmp_path):
 def test_nan_is_located(tmp_path):
     with pytest.raises(UserError, match=r"channel E0 at 2\.50 s"):
         read_recording(write_fif(tmp_path / "a.fif", np.where(RAMP == 250, np.nan, 1)[:, None], 100))
+
+
+@pytest.mark.parametrize(
+    ("unit", "said"),
+    [
+        ("uV", ""),
+        ("mV", "1,000 times too large"),
+        ("V", "1,000,000 times too large"),
+        ("nV", "times too small"),
+    ],
+)
+def test_a_wrong_unit_is_noticed(tmp_path, caplog, unit, said):
+    read_recording(write_edf(tmp_path / "a.edf", [("Cz", unit, 9000 + RAMP % 10 * 6)], 4))
+    assert said in caplog.text and bool(said) == bool(caplog.text)
+
+
+def test_a_file_over_the_limit_is_refused(tmp_path):
+    with (tmp_path / "a.csv").open("wb") as file:
+        file.truncate(4 * 10**9 + 10**6)
+    with pytest.raises(UserError, match="too large: 4,001 MB"):
+        read_recording(tmp_path / "a.csv")
+
+
+def test_a_split_fif_needs_all_its_parts(tmp_path):
+    raw = mne.io.RawArray(np.zeros((4, 30000)), mne.create_info(4, 1000, "eeg"), verbose=False)
+    raw.save(tmp_path / "a_raw.fif", split_size=2**20 + 300_000, verbose=False)
+    assert read_recording(tmp_path / "a_raw.fif").duration_s == 30
+    (tmp_path / "a_raw-1.fif").unlink()
+    with pytest.raises(UserError, match=r"a_raw-1\.fif is missing"):
+        read_recording(tmp_path / "a_raw.fif")
 
 
 def test_real_edf(recordings):

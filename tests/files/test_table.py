@@ -4,19 +4,9 @@ import numpy as np
 import pytest
 
 from gaitloop.errors import UserError
-from gaitloop.files.reader import read_recording
 
 PLAIN = "time_s,EMG_é,angle\n0,1.5,-2\n0.25,1234.5,3\n0.5,0,4\n0.75,7,5\n"
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="a.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_recording(tmp_path / name)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -53,6 +43,12 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content):
         (PLAIN.replace("angle", "emg_É"), "two columns"),
         (PLAIN + PLAIN, "header comes again"),
         (PLAIN.partition("\n")[2], "no header"),
+        (PLAIN.replace("1234.5", "1_2"), "line 3: EMG_é must be a number"),
+        (PLAIN.replace("1234.5", "1e300"), "line 3: 1e300 is too large"),
+        (PLAIN.replace("time_s", "time"), "the unit of time is ambiguous"),
+        (PLAIN.encode() + bytes(40), "truncated: from line 6"),
+        ("Sample rate: 8 Hz\n" + PLAIN, "declares 8 Hz, but its times give 4 Hz"),
+        ("Sample rate: 1.000 Hz\na,b\n1,2\n3,4\n", "the rate 1.000 is ambiguous"),
         ("time_ms;a\n0;1,234\n4;2\n", "1,234 is ambiguous"),
     ],
 )
@@ -93,3 +89,46 @@ def test_c3d_without_its_library_says_what_to_install(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "ezc3d", None)
     with pytest.raises(UserError, match=r"gaitloop\[c3d\]"):
         read(b"\x02\x50", "a.c3d")
+
+
+@pytest.mark.parametrize(
+    ("header", "kinds"),
+    [
+        ("Cz,EEG C3-Ref,hEOG", "eeg eeg eog"),
+        ("Fx,Fy,Fz", "other other other"),
+        ("ch1,Soleus (mV),knee (deg)", "eeg emg other"),
+        ("C3-C4,Oz [µV],ECG (uV)", "eeg eeg other"),
+    ],
+)
+def test_names_tell_the_kinds(read, header, kinds):
+    recording = read(f"time_s,{header}\n0,1,2,3\n0.01,4,5,6\n")
+    assert [channel.kind for channel in recording.channels] == kinds.split()
+
+
+@pytest.mark.parametrize(("column", "labels"), [("Label", ["0", "1"]), ("Marker", ["1"])])
+def test_zero_is_a_class_but_no_marker(read, column, labels):
+    recording = read(f"time_ms;Cz;{column}\n0;1,5;0,0\n4;2;0,0\n8;3;1,0\n12;4;1,0\n")
+    assert [each.label for each in recording.annotations] == labels
+
+
+@pytest.mark.parametrize(
+    ("title", "time", "cell"),
+    [
+        ("Sampling rate: 250 Hz", "index", str),
+        ("", "Timestamp", lambda row: f"{1_700_000_000 + row / 250:.3f}"),
+        ("", "time", lambda row: f"2026-03-01T10:00:{row / 250:06.3f}"),
+        ("fs = 250", "time_ms", lambda row: row // 2 * 8),
+    ],
+)
+def test_ways_to_give_the_rate(read, title, time, cell):
+    recording = read(f"{title}\n{time},Cz\n" + "".join(f"{cell(row)},{row}\n" for row in range(500)))
+    assert (recording.rate_hz, recording.samples[:, -1].tolist()) == (250, list(range(500)))
+
+
+def test_text_and_events_far_down_a_table(read, caplog):
+    rows = [f"{row * 4},{row % 50},,," for row in range(15000)]
+    rows[14000] = "56000,0,coughed,walk,"
+    recording = read("\n".join(["time_ms,Cz,comment,event,spare", *rows, ""]))
+    assert [channel.name for channel in recording.channels] == ["Cz"]
+    assert [(each.onset_s, each.label) for each in recording.annotations] == [(56, "walk")]
+    assert "no numbers: comment" in caplog.text

@@ -3,9 +3,12 @@
 import argparse
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from gaitloop.errors import UserError
-from gaitloop.files.motion import CAPTURES
+from gaitloop.files.reader import FORMATS
 from gaitloop.gateway.devices.simulated import LIMITS
+from gaitloop.generator.adjustments import Adjustments
 from gaitloop.generator.learning.cycles import SPEED_RANGE_KMH, Cycle
 from gaitloop.generator.learning.fitting import METHODS, learn_profile
 from gaitloop.generator.learning.inputs import read_cycles
@@ -13,6 +16,7 @@ from gaitloop.generator.learning.names import SIDES
 from gaitloop.generator.learning.steady import similarities, steady_cycle
 from gaitloop.generator.learning.walkable import made_walkable
 from gaitloop.generator.profile import DEFAULT_PATH, MAX_PROFILE_SPEED_KMH, SEGMENTS, load_profile
+from gaitloop.runtime.settings import field_errors
 from gaitloop.storage import check_output, write_atomically
 
 _IMAGES = (".png", ".svg", ".pdf")
@@ -27,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help=f"mean cycles, walking trials, their force files and a static trial ({', '.join(CAPTURES)})",
+        help=f"mean cycles, walking trials, their force files and a static trial ({', '.join(FORMATS)})",
     )
     learn.add_argument("--out", required=True, type=Path, metavar="PROFILE", help="the profile to write")
     learn.add_argument(
@@ -55,6 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     cycle.add_argument("profile", metavar="PROFILE", help="a profile, or `default` for the built-in one")
     cycle.add_argument("--speed", required=True, type=float, metavar="KMH", help="the speed in km/h")
     cycle.add_argument("--out", required=True, type=Path, metavar="CSV", help="the file to write")
+    cycle.add_argument("--leg", choices=SIDES, default="right", help="the leg to write (default: right)")
+    for name, field in Adjustments.model_fields.items():
+        cycle.add_argument(
+            _flag(name),
+            type=float,
+            metavar=name.rpartition("_")[2].upper(),
+            help=f"{field.description} (default: {field.default:g})".replace("%", "%%"),
+        )
     for action in (learn, cycle):
         action.add_argument("--force", action="store_true", help="replace an existing output")
 
@@ -106,12 +118,32 @@ def _check_speed(speed_kmh: float, least_kmh: float) -> None:
         )
 
 
+def _flag(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
+
+
+def _adjustments(arguments: argparse.Namespace, is_built_in: bool) -> Adjustments:
+    given = {
+        name: value for name in Adjustments.model_fields if (value := getattr(arguments, name)) is not None
+    }
+    if "leg_length_m" in given and not is_built_in:
+        raise UserError(
+            "--leg-length-m scales the `default` profile only; a learned one has its person's size."
+        )
+    try:
+        return Adjustments(**given)
+    except ValidationError as error:
+        first = field_errors(error)[0]
+        raise UserError(f"{_flag(first.field)}: {first.message}.") from None
+
+
 def _cycle(arguments: argparse.Namespace) -> None:
     path = Path(arguments.profile)
     if arguments.profile == "default" and not path.is_file():
         path = DEFAULT_PATH
     _check_speed(arguments.speed, 0)
     check_output(arguments.out, arguments.force, (path,))
-    cycle = steady_cycle(load_profile(path), arguments.speed)
+    adjustments = _adjustments(arguments, path == DEFAULT_PATH)
+    cycle = steady_cycle(load_profile(path), arguments.speed, adjustments=adjustments, side=arguments.leg)
     write_atomically(arguments.out, cycle.to_csv())
-    print(f"Wrote {arguments.out}: a stride of {cycle.stride_s:.3f} s at {arguments.speed:g} km/h.")
+    print(f"Wrote {arguments.out}: a stride of {cycle.stride_s:.3f} s at {cycle.speed_kmh:g} km/h.")

@@ -6,11 +6,13 @@ import textwrap
 from collections import Counter
 from pathlib import Path
 
-from gaitloop.files.reader import FORMATS, open_recording
+from gaitloop.files.reader import FORMATS, open_recording, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help=f"a recording ({', '.join(FORMATS)})")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help=f"a BIDS folder or a recording ({', '.join(FORMATS)})"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -21,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         channels = [channel.model_dump() for channel in recording.channels]
         summary = {"rate_hz": recording.rate_hz, "samples": samples, "channels": channels, "events": events}
-        print(json.dumps(summary))
+        print(json.dumps(summary | ({"warnings": recording.notes} if recording.notes else {})))
         return
     duration_s = samples / recording.rate_hz
     print(f"{recording.name}: {samples} samples at {recording.rate_hz:g} Hz ({duration_s:.1f} s)")
@@ -29,12 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     for kind, unit in dict.fromkeys((channel.kind, channel.unit) for channel in recording.channels):
         names = [each.name for each in recording.channels if (each.kind, each.unit) == (kind, unit)]
         line = f"{len(names)} {kind}{f' ({unit})' if unit else ''}: {', '.join(names)}"
-        print(textwrap.fill(_printable(line), 100, initial_indent="  ", subsequent_indent="    "))
+        print(textwrap.fill(printable(line), 100, initial_indent="  ", subsequent_indent="    "))
     print(f"Events: {len(recording.annotations)}")
     for label, count in events.items():
-        print(f"  {count:5}  {_printable(label)}")
-
-
-def _printable(text: str) -> str:
-    """A file's text must not control the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+        print(f"  {count:5}  {printable(label)}")

@@ -8,40 +8,45 @@ import numpy as np
 
 from gaitloop.errors import UserError
 from gaitloop.files.capture import Capture
-from gaitloop.files.recording import Annotation
+from gaitloop.files.checks import cause_of, check_size, extra, not_format, truncated
+from gaitloop.files.recording import Annotation, in_order
 
+MAX_BYTES = 200 * 10**6
+"""Lower than for other formats, since ezc3d makes an object of every value."""
 _BLOCK = 512
-_KEY, _INTEL = 0x50, 84
-_HEADER = struct.Struct("<BBHHHHHfH")
+_KEY, _DEC, _MIPS = 0x50, 85, 86
+_HEADER = "BBHHHHHIH"
+_MODELLED = {"ANGLE": "deg", "FORCE": "N", "MOMENT": "Nmm", "POWER": "W"}
 
 
 def read_c3d(path: Path) -> Capture:
     """Markers are interpolated to the rate of the analog channels, if there are any."""
-    try:
-        import ezc3d
-    except ImportError:
-        raise UserError(f"Reading {path} needs ezc3d. Install it: pip install 'gaitloop[c3d]'") from None
+    ezc3d = extra("ezc3d", "c3d", path)
+    check_size(path, MAX_BYTES)
     _check_whole(path)
     try:
         return _capture(path, ezc3d.c3d(str(path)))
     except (OSError, RuntimeError, ValueError, LookupError, ZeroDivisionError) as error:
-        raise UserError(f"{path} is damaged ({str(error).partition(chr(10))[0][:200]}).") from None
+        raise UserError(f"{path} is damaged ({cause_of(error)}).") from None
 
 
 def _check_whole(path: Path) -> None:
     """ezc3d would read a truncated file as a shorter trial."""
     with path.open("rb") as file:
         head = file.read(_BLOCK)
-        if len(head) < _BLOCK or head[1] != _KEY or not head[0]:
-            raise UserError(f"{path} is not in the C3D format, despite its name.")
+        if head[1:2] != bytes([_KEY]) or not head[0]:
+            raise not_format(path, "C3D")
         file.seek((head[0] - 1) * _BLOCK + 3)
         processor = file.read(1)
-    if processor and processor[0] != _INTEL:
-        return
-    _, _, points, analogs, first, last, _, scale, start = _HEADER.unpack_from(head)
-    frame_bytes = (4 * points + analogs) * (4 if scale < 0 else 2)
+    if len(head) < _BLOCK or not processor:
+        raise truncated(path, "it ends inside its header")
+    order = ">" if processor[0] == _MIPS else "<"
+    _, _, points, analogs, first, last, _, scale, start = struct.unpack_from(order + _HEADER, head)
+    # A negative scale means floats. DEC keeps a float's sign in its first word, and the others at the top.
+    is_float = scale & (0x8000 if processor[0] == _DEC else 0x80000000)
+    frame_bytes = (4 * points + analogs) * (4 if is_float else 2)
     if path.stat().st_size < (start - 1) * _BLOCK + (last - first + 1) * frame_bytes:
-        raise UserError(f"{path} is truncated: it ends before its data does. Copy it again.")
+        raise truncated(path)
 
 
 def _capture(path: Path, c3d: Any) -> Capture:
@@ -49,21 +54,28 @@ def _capture(path: Path, c3d: Any) -> Capture:
         return c3d["parameters"].get(group, {}).get(name, {}).get("value", [])
 
     points, analogs = c3d["data"]["points"][:3], c3d["data"]["analogs"][0]
-    frames, frame_hz = points.shape[2], float(c3d["header"]["points"]["frame_rate"])
+    frame_hz = float(c3d["header"]["points"]["frame_rate"])
     rate_hz = float(c3d["header"]["analogs"]["frame_rate"]) if analogs.size else frame_hz
     if not (points.size or analogs.size) or not min(rate_hz, frame_hz) > 0:
         raise UserError(f"{path} holds no samples.")
     start_s = c3d["header"]["points"]["first_frame"] / frame_hz
-    at_frames = np.arange(analogs.shape[1] if analogs.size else frames) * frame_hz / rate_hz
+    # A model's outputs are stored as if they were markers.
+    modelled = {
+        label: next(iter(parameter("POINT", f"{kind}_UNITS")), unit)
+        for kind, unit in _MODELLED.items()
+        for label in parameter("POINT", f"{kind}S")
+    }
     columns, units = {}, {}
-    for index, label in enumerate(parameter("POINT", "LABELS")[: points.shape[1]]):
+    labels = [*parameter("POINT", "LABELS"), *parameter("POINT", "LABELS2")]
+    for index, label in enumerate(labels[: points.shape[1]]):
         for axis, values in zip("xyz", points[:, index], strict=True):
-            columns[f"{label}_{axis}"] = np.interp(at_frames, np.arange(frames), values)
-            units[f"{label}_{axis}"] = next(iter(parameter("POINT", "UNITS")), "mm")
+            columns[f"{label}_{axis}"] = values.astype(np.float32)
+            units[f"{label}_{axis}"] = modelled.get(label) or next(iter(parameter("POINT", "UNITS")), "mm")
+    clocks = dict.fromkeys(columns if analogs.size else (), lambda samples: samples * frame_hz / rate_hz)
     analog_units = dict(enumerate(parameter("ANALOG", "UNITS")))
     for index, (label, values) in enumerate(zip(parameter("ANALOG", "LABELS"), analogs, strict=False)):
         name = f"{label} {index + 1}" if label in columns else label
-        columns[name], units[name] = values, analog_units.get(index, "")
+        columns[name], units[name] = values.astype(np.float32), analog_units.get(index, "")
     contexts = dict(enumerate(parameter("EVENT", "CONTEXTS")))
     times = np.reshape(parameter("EVENT", "TIMES"), (2, -1)).T
     events = [
@@ -74,4 +86,4 @@ def _capture(path: Path, c3d: Any) -> Capture:
             zip(parameter("EVENT", "LABELS"), times, strict=False)
         )
     ]
-    return Capture(path, rate_hz, start_s, columns, units, tuple(sorted(events, key=lambda e: e.onset_s)))
+    return Capture(path, rate_hz, start_s, columns, units, in_order(events), clocks=clocks)

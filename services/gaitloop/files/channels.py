@@ -6,12 +6,16 @@ from collections.abc import Sequence
 from gaitloop.errors import UserError
 
 _NAMES_SHOWN = 12
+_UNIT = re.compile(r"\s*[(\[]\s*[nuμm]?v\s*[)\]]$|[ _][uμm]v$")
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+"""The four electrodes of the 10-20 system that the 10-10 system names otherwise."""
 
 
 def normalised_name(name: str) -> str:
-    """`Cz..`, ` CZ` and `EEG Cz-Ref` all give `cz`. A bipolar name keeps both electrodes, in order."""
+    """`Cz..`, ` CZ` and `EEG Cz-Ref (uV)` all give `cz`. A bipolar name keeps both electrodes, in order."""
     plain = re.sub(r"[\s.]*-[\s.]*", "-", " ".join(name.casefold().split())).strip(" .\0")
-    return re.sub(r"^eeg[ _:-]|-ref$", "", plain) or plain
+    bare = re.sub(r"^eeg[ _:.-]+|[-_]ref$", "", _UNIT.sub("", plain)).strip(" .") or plain
+    return "-".join(_RENAMED.get(part, part) for part in bare.split("-"))
 
 
 def match_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:

@@ -5,20 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gaitloop.errors import UserError
+from gaitloop.files.checks import not_format, truncated
 from gaitloop.files.recording import OpenRecording
-from gaitloop.files.through_mne import from_raw, quiet_mne
-from gaitloop_proto.messages import Channel
+from gaitloop.files.through_mne import by_name, from_raw, quiet_mne
 
 _HEADER_BYTES = 256
 # BioSemi keeps the amplifier's status in the bits above these.
 _TRIGGER_BITS = 0xFFFF
-_MICRO = ("uV", "\xb5V", "\x83\xcaV")
-_MNE_SCALES = dict.fromkeys(_MICRO, 1e-6) | {"mV": 1e-3}
-_MICROVOLTS = {unit.lower(): 1.0 for unit in (*_MICRO, "\xc2\xb5V", "\xce\xbcV", "microV", "")}
-_MICROVOLTS |= {"nv": 1e-3, "mv": 1e3, "v": 1e6}
-_NOT_EEG = re.compile(
-    r"E[CK]G|^(POL|ERG|GSR|RESP|PLET|TEMP|S[AP]O2|ACC|GYR|AUX|MISC|EVENT|MARK|LIGHT|SOUND|DC\d)", re.I
-)
+_MNE_SCALES = dict.fromkeys(("uV", "\xb5V", "\x83\xcaV"), 1e-6) | {"mV": 1e-3}
+_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_SHORTEST_PAUSE_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -45,28 +41,13 @@ def _open(path: Path, kind: str, magic: bytes, sample_bytes: int) -> OpenRecordi
             raw = read_raw(path, preload=preload)
         except Exception:  # Annotations should be UTF-8, but older recorders write Latin-1.
             raw = read_raw(path, preload=preload, encoding="latin1")
-        described = [
-            _describe(name, signal.unit, mne_type)
+        scaled = [
+            by_name(
+                name, signal.unit, mne_type, 1.0 if mne_type == "stim" else _MNE_SCALES.get(signal.unit, 1.0)
+            )
             for name, signal, mne_type in zip(raw.ch_names, signals, raw.get_channel_types(), strict=True)
         ]
-        channels, scales = zip(*described, strict=True)
-        return from_raw(path, raw, channels, scales, _TRIGGER_BITS)
-
-
-def _describe(name: str, unit: str, mne_type: str) -> tuple[Channel, float]:
-    """These formats have no channel kinds, so the name and the unit must tell."""
-    if mne_type == "stim":
-        return Channel(name=name, kind="trigger", unit=""), 1.0
-    as_stored = 1 / _MNE_SCALES.get(unit, 1.0)
-    microvolts = _MICROVOLTS.get(unit.lower())
-    if microvolts is not None:
-        if "EOG" in name.upper():
-            return Channel(name=name, kind="eog", unit="uV"), as_stored * microvolts
-        if "EMG" in name.upper():
-            return Channel(name=name, kind="emg", unit="uV"), as_stored * microvolts
-        if not _NOT_EEG.search(name):
-            return Channel(name=name, kind="eeg", unit="uV"), as_stored * microvolts
-    return Channel(name=name, kind="other", unit="uV" if unit in _MICRO else unit), as_stored
+        return from_raw(path, raw, scaled, _TRIGGER_BITS)
 
 
 def _checked_signals(path: Path, kind: str, magic: bytes, sample_bytes: int) -> list[_Signal]:
@@ -75,12 +56,12 @@ def _checked_signals(path: Path, kind: str, magic: bytes, sample_bytes: int) -> 
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         if header[:8].strip(b" \0") != magic:
-            raise UserError(f"{path} is not in the {kind} format, despite its name.")
+            raise not_format(path, kind)
         try:
             count = int(_text(header[252:256])) if size >= _HEADER_BYTES else 0
             data_bytes = size - _HEADER_BYTES * (count + 1)
             if data_bytes < 0:
-                raise UserError(f"{path} is truncated: it ends inside its header. Copy it again.")
+                raise truncated(path, "it ends inside its header")
             table = file.read(_HEADER_BYTES * count)
 
             def column(offset: int, width: int) -> list[str]:
@@ -88,18 +69,39 @@ def _checked_signals(path: Path, kind: str, magic: bytes, sample_bytes: int) -> 
 
             records, lengths = int(_text(header[236:244])), [int(text) for text in column(216, 8)]
             present = data_bytes // (sum(lengths) * sample_bytes)
+            record_s = float(_text(header[244:252]))
         except (ValueError, ZeroDivisionError):
             raise UserError(f"{path} is damaged: its {kind} header cannot be read.") from None
     if present < records:  # A recorder that was not stopped leaves -1, and what it wrote is good.
-        raise UserError(f"{path} is truncated: it holds {present} of its {records} records. Copy it again.")
+        raise truncated(path, f"it holds {present} of its {records} records")
     signals = [
         _Signal(unit, length)
         for label, unit, length in zip(column(0, 16), column(96, 8), lengths, strict=True)
-        if label not in ("EDF Annotations", "BDF Annotations")
+        if label not in _ANNOTATIONS
     ]
     if not (present and signals):
         raise UserError(f"{path} holds no samples.")
+    timed = next((at for at, label in enumerate(column(0, 16)) if label in _ANNOTATIONS), None)
+    if header[195:197] == b"+D" and timed is not None:
+        first, step = size - data_bytes + sum(lengths[:timed]) * sample_bytes, sum(lengths) * sample_bytes
+        _check_continuous(path, range(first, first + present * step, step), record_s)
     return signals
+
+
+def _check_continuous(path: Path, places: range, record_s: float) -> None:
+    """Each record starts its annotations with its own time. After a pause, MNE would misplace every event."""
+    start_s = None
+    with path.open("rb") as file:
+        for index, place in enumerate(places):
+            file.seek(place)
+            if stamp := re.match(rb"[-+]\d+\.?\d*", file.read(32)):
+                late_s = float(stamp[0]) - index * record_s
+                start_s = late_s if start_s is None else start_s
+                if abs(late_s - start_s) > _SHORTEST_PAUSE_S:
+                    raise UserError(
+                        f"{path} is discontinuous: it pauses for {late_s - start_s:g} s after "
+                        f"{index * record_s:g} s. Export each part as a file of its own."
+                    )
 
 
 def _text(field: bytes) -> str:

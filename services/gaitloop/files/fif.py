@@ -1,12 +1,14 @@
 """FIF, the format of MNE itself."""
 
+import re
 import struct
 from pathlib import Path
 
 from gaitloop.errors import UserError
+from gaitloop.files.checks import not_format, truncated
+from gaitloop.files.kinds import declared_kind, described
 from gaitloop.files.recording import OpenRecording
 from gaitloop.files.through_mne import from_raw, quiet_mne
-from gaitloop_proto.messages import Channel
 
 _TAG = struct.Struct(">iiIi")
 _FILE_ID, _BLOCK_START, _BLOCK_END = 100, 104, 105
@@ -16,17 +18,24 @@ _UNITS = {107: "V", 112: "T", 201: "T/m"}
 def open_fif(path: Path) -> OpenRecording:
     _check_whole(path)
     with quiet_mne(path) as mne:
-        raw = mne.io.read_raw_fif(path)
-        channels, scales = [], []
-        for name, kind, details in zip(raw.ch_names, raw.get_channel_types(), raw.info["chs"], strict=True):
-            if kind in ("eeg", "eog", "emg"):
-                channels.append(Channel(name=name, kind=kind, unit="uV"))
-            elif kind == "stim":
-                channels.append(Channel(name=name, kind="trigger", unit=""))
-            else:
-                channels.append(Channel(name=name, kind="other", unit=_UNITS.get(details["unit"], "")))
-            scales.append(1e6 if channels[-1].unit == "uV" else 1.0)
-        return from_raw(path, raw, channels, scales)
+        try:
+            raw = mne.io.read_raw_fif(path)
+        except ValueError as error:
+            if not (part := re.search(r"next file (.+?) does not exist", str(error))):
+                raise
+            name = Path(part[1]).name
+            raise UserError(
+                f"{path} lacks its next part: {name} is missing. Copy it into the same folder."
+            ) from None
+        for name in raw.filenames[1:]:
+            _check_whole(Path(name))
+        scaled = [
+            described(name, kind, _UNITS.get(details["unit"], "") if kind == "other" else "V")
+            for name, kind, details in zip(
+                raw.ch_names, map(declared_kind, raw.get_channel_types()), raw.info["chs"], strict=True
+            )
+        ]
+        return from_raw(path, raw, scaled)
 
 
 def _check_whole(path: Path) -> None:
@@ -34,7 +43,7 @@ def _check_whole(path: Path) -> None:
     size, position, depth, closed = path.stat().st_size, 0, 0, False
     with path.open("rb") as file:
         if int.from_bytes(file.read(4), "big") != _FILE_ID:
-            raise UserError(f"{path} is not in the FIF format, despite its name.")
+            raise not_format(path, "FIF")
         while position + _TAG.size <= size:
             file.seek(position)
             kind, _, length, following = _TAG.unpack(file.read(_TAG.size))
@@ -44,4 +53,4 @@ def _check_whole(path: Path) -> None:
                 break
             position = max(following, position + _TAG.size + length)
     if depth or not closed:
-        raise UserError(f"{path} is truncated: it ends before its data does. Copy it again.")
+        raise truncated(path)

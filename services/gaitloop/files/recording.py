@@ -1,14 +1,17 @@
 """A recording in memory, whatever file it came from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop_proto.messages import Channel
 
-_BLOCK_VALUES = 2**21
+GAP_LABEL = "gap"
+"""Marks a place where samples were lost."""
+_BLOCK_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,17 @@ class Annotation:
     """Seconds from the first sample."""
     duration_s: float
     label: str
+
+
+def in_order(annotations: Iterable[Annotation]) -> tuple[Annotation, ...]:
+    return tuple(sorted(annotations, key=lambda each: each.onset_s))
+
+
+def code_changes(levels: NDArray[Any], mask: int = -1) -> list[tuple[int, str]]:
+    """Each change of a trigger to a code other than zero. The level at the first sample is no change."""
+    codes = np.rint(np.nan_to_num(levels, posinf=0, neginf=0)).astype(np.int64) & mask
+    changes = np.flatnonzero((codes[1:] != codes[:-1]) & (codes[1:] != 0)) + 1
+    return [(int(index), str(codes[index])) for index in changes]
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,8 @@ class OpenRecording:
     annotations: tuple[Annotation, ...]
     read: Callable[[int, int], NDArray[np.float32]]
     """The samples from a first index up to a last, shaped as in `Recording`."""
+    notes: tuple[str, ...] = ()
+    """What had to be assumed or left out."""
 
     def blocks(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
         """All the samples in pieces, each with its first index."""

@@ -1,198 +1,204 @@
-"""The one reader of delimited text: a header, then rows of numbers."""
+"""The one reader of delimited text. It takes a piece at a time, and keeps four bytes for each number."""
 
-import csv
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.errors import UserError
-from gaitloop.files.text import decimal_mark, is_missing, is_numeric, number, read_text
+from gaitloop.files import layout
+from gaitloop.files.cells import decimal_mark, is_clock_time, is_missing, is_numeric, numbers
+from gaitloop.files.layout import column_key
+from gaitloop.files.text import Line, TextFile
 
-_DELIMITERS = "\t;,| "
-_SAMPLED_LINES = 200
+TIME = re.compile(r"(?:times?|t|time_?stamps?|seconds)(?:_(s|secs?|seconds|ms|msec|milliseconds))?")
+_LABELS = re.compile(
+    r"(event|label|marker|annotation|trigger|class|condition|cue)s?(_id|_code|_channel)?"
+    r"|stim|stimulus|trial_type|sti_?\d+"
+)
+_TOP_LINES = 200
+_PIECE_CELLS = 2**15
+_LARGEST = float(np.finfo(np.float32).max)
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
+Header = Callable[[list[list[str]], list[str]], list[str]]
+"""Names the columns, given the lines above the numbers and the first row. An empty name drops a column."""
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
-    names: list[str]
-    values: NDArray[np.float64]
-    """By row and column. An empty cell is NaN."""
-    lines: list[int]
+    columns: dict[str, NDArray[Any]]
+    """Times in double precision, the rest in single. An empty cell is NaN."""
+    lines: NDArray[np.uint32]
     """Where each row is in the file."""
     above: list[list[str]]
     """The cells of each line above the numbers, the header included."""
-    texts: dict[str, list[str]] = field(default_factory=dict)
-    """The columns that hold no numbers."""
-    notes: list[str] = field(default_factory=list)
+    labels: dict[str, list[tuple[int, str]]]
+    """For each column of events, the rows at which its text changes."""
+    ignored: list[str]
+    """The other columns that hold no numbers."""
+    notes: list[str]
     """What had to be assumed."""
 
+    @property
+    def preamble(self) -> str:
+        return "\n".join(" ".join(filter(None, cells)) for cells in self.above)
 
-def column_key(name: str) -> str:
-    """`Time (s)` and ` TIME_S` both give `time_s`."""
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
-
-
-def read_table(path: Path, header: Callable[[list[list[str]]], list[str]] | None = None) -> Table:
-    """`header` makes the names from the lines above the numbers, for a format whose rows may end early."""
-    text, code_page_assumed = read_text(path)
-    lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip(_DELIMITERS + '"')]
-    if not lines:
-        raise UserError(f"{path} is empty.")
-    sample = lines[:_SAMPLED_LINES] + lines[_SAMPLED_LINES:][-_SAMPLED_LINES:]
-    delimiter = max(_DELIMITERS, key=lambda each: _evidence(_split(sample, each, path)))
-    rows = _split(lines, delimiter, path)
-    first = _first_data_row(rows, path)
-    above = [cells for _, cells in rows[:first]]
-    body = [row for row in rows[first:] if not _is_comment(row[1])]
-    names = header(above) if header else _header(above, body, path)
-    if repeated := next((line for line, cells in body if cells == above[-1]), None):
-        raise UserError(f"{path}, line {repeated}: the header comes again. Give one table in each file.")
-    unfinished = not text.endswith("\n") and body[-1][0] == text.count("\n") + 1
-    _even_out(body, len(names), path, may_end_early=header is not None, unfinished=unfinished)
-
-    mark = decimal_mark(((line, cell) for line, cells in body for cell in cells), delimiter, path)
-    line_numbers = [line for line, _ in body]
-    numbers: dict[str, NDArray[np.float64]] = {}
-    texts: dict[str, list[str]] = {}
-    notes, seen = [], set()
-    for name, cells in zip(names, zip(*(cells for _, cells in body), strict=True), strict=True):
-        if not name:  # A row index, or a spreadsheet's margin.
-            continue
-        if name.casefold() in seen:
-            raise UserError(f"{path} has two columns named {name!r}. Rename one.")
-        seen.add(name.casefold())
-        if any(map(is_numeric, cells)) and not is_label_column(name):
-            numbers[name] = _numbers(cells, mark, name, line_numbers, path)
-        elif all(map(is_missing, cells)) and not is_label_column(name):
-            numbers[name] = np.full(len(cells), np.nan)
-        else:
-            texts[name] = list(cells)
-    if not numbers:
-        raise UserError(f"{path} has no named column of numbers.")
-    words = [*names, *(cell for cells in texts.values() for cell in cells)]
-    if code_page_assumed and (word := next((each for each in words if not each.isascii()), None)):
-        notes.append(f"it is not UTF-8, and was read as Windows-1252. If {word!r} is wrong, save it as UTF-8")
-    if unfinished and len(body) > 2 and len(body[-1][1][-1]) < min(len(row[-1]) for _, row in body[-9:-1]):
-        notes.append(f"line {body[-1][0]} has no line end and a short last value: the file may be truncated")
-    return Table(
-        path, list(numbers), np.column_stack(list(numbers.values())), line_numbers, above, texts, notes
-    )
-
-
-def is_label_column(name: str) -> bool:
-    return column_key(name) in ("event", "events", "label", "marker", "annotation", "trigger")
-
-
-def _split(lines: list[tuple[int, str]], delimiter: str, path: Path) -> list[Row]:
-    rows = []
-    for at, line in lines:
-        if delimiter == " ":
-            cells = line.split()
-        elif '"' in line:
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error as error:
-                raise UserError(f"{path}, line {at} is not a row of a table ({error}).") from None
-        else:
-            cells = line.split(delimiter)
-        rows.append((at, [cell.strip() for cell in cells]))
-    return rows
-
-
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if not is_missing(cell)]
-    return len(cells) > 1 and 2 * sum(map(is_numeric, filled)) >= max(len(filled), 1)
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """A row that starts with a spreadsheet's `#REF!` is damaged data, and must not be skipped."""
-    return cells[0].startswith("#") and not _is_data(cells)
-
-
-def _evidence(rows: list[Row]) -> tuple[bool, float]:
-    """The right delimiter splits the header too, and leaves numbers between."""
-    has_header = any(len(cells) > 1 and not _is_data(cells) for _, cells in rows)
-    shares = [
-        sum(is_numeric(c) or is_missing(c) for c in cells) / len(cells)
-        for _, cells in rows
-        if _is_data(cells)
-    ]
-    return has_header and bool(shares), round(sum(shares) / len(rows), 2)
-
-
-def _first_data_row(rows: list[Row], path: Path) -> int:
-    """A title may hold numbers too, so the data starts below the last line of names near the top."""
-    top = [cells for _, cells in rows[:_SAMPLED_LINES]]
-    filled = [sum(map(bool, cells)) if _is_data(cells) else 0 for cells in top]
-    if not any(filled):
-        raise UserError(f"{path} has no rows of numbers in two or more columns.")
-    start = next(index for index, count in enumerate(filled) if count > max(filled) / 2)
-    while start and filled[start - 1]:
-        start -= 1
-    if start + 1 < len(top) and not filled[start + 1] and not any(map(is_numeric, top[start + 1])):
-        start = next((index for index in range(start + 1, len(top)) if filled[index]), start)
-    return start
-
-
-def _header(above: list[list[str]], body: list[Row], path: Path) -> list[str]:
-    width = max(sum(map(bool, cells)) for _, cells in body[:_SAMPLED_LINES])
-    wide = [cells for cells in above if sum(map(bool, cells)) >= max(width - 1, 2)] or above[-1:]
-    if not wide:
-        raise UserError(f"{path} has no header. Name the columns in a line above the numbers.")
-    names, units = wide[-1], [""] * len(wide[-1])
-    is_unit = re.compile(
-        r"[(\[]?(m?s|sec|[uµμm]?v|deg|°|rad|n|[mc]?m|%|km/h|-|)[)\]]?", re.IGNORECASE
-    ).fullmatch
-    if len(wide) > 1 and len(wide[-2]) == len(names) and all(map(is_unit, names)):
-        names, units = wide[-2], names
-    units = [unit.strip("()[]-") for unit in units]
-    names = [
-        f"{name} ({unit})" if unit and not column_key(name).endswith(f"_{column_key(unit)}") else name
-        for name, unit in zip(names, units, strict=True)
-    ]
-    names[0] = names[0].lstrip("#% ")
-    while names and not names[-1]:
-        names.pop()
-    return names
-
-
-def _even_out(body: list[Row], width: int, path: Path, may_end_early: bool, unfinished: bool) -> None:
-    for line, cells in body:
-        is_last = line == body[-1][0]
-        if len(cells) < width and is_last and (unfinished or not may_end_early):
+    def check_length(self, declared: int) -> None:
+        if len(self.lines) < declared:
             raise UserError(
-                f"{path} is truncated: its last row, line {line}, has {len(cells)} of {width} cells. "
+                f"{self.path} is truncated: it declares {declared} rows and holds {len(self.lines)}. "
+                "Copy it again, or correct its header."
+            )
+
+
+def read_table(
+    text: TextFile,
+    header: Header | None = None,
+    *,
+    ragged: bool = False,
+    span: range | None = None,
+    delimiter: str | None = None,
+) -> Table:
+    """With `ragged`, a row may end early. `span` has the numbers of the lines to read, if not all."""
+    path, span = text.path, span or range(1, text.line_count + 1)
+    top = list(islice(_lines(text, span), _TOP_LINES))
+    if not top:
+        raise UserError(f"{path} is empty.")
+    delimiter = delimiter or layout.find_delimiter(top, path)
+    cells = [layout.trimmed(line, delimiter, path) for line in top]
+    first = layout.first_data_row(cells, path)
+    above = cells[:first]
+    names = header(above, cells[first]) if header else layout.column_names(above, cells[first:], path)
+    keys = [name.casefold() for name in names]
+    if twice := next((name for at, name in enumerate(names) if name and keys.index(keys[at]) < at), None):
+        raise UserError(f"{path} has two columns named {twice!r}. Rename one.")
+
+    body = _Body(text, range(top[first][0], span.stop), delimiter, len(names), ragged)
+    measured = [at for at, name in enumerate(names) if name and not _LABELS.fullmatch(column_key(name))]
+    marked = ((line, row[at].strip()) for line, row in body.rows() for at in measured)
+    builder = _Builder(path, names, above, len(body.span), decimal_mark(marked, delimiter, path))
+    rows = body.rows()
+    tail: list[Row] = []
+    while piece := list(islice(rows, _PIECE_CELLS // max(len(names), 1) + 1)):
+        builder.add(piece)
+        tail = (tail + piece[-9:])[-9:]
+    table = builder.table()
+    table.notes.extend(text.notes_about([*names, *(t for runs in table.labels.values() for _, t in runs)]))
+    if text.unfinished and tail[-1][0] == text.line_count and _ends_short(tail):
+        table.notes.append(
+            f"line {text.line_count} has no line end and a short last value: the file may be truncated"
+        )
+    return table
+
+
+def _lines(text: TextFile, span: range) -> Iterator[Line]:
+    lines = islice(text.lines(), span.start - 1, span.stop - 1)
+    return (line for line in lines if not layout.is_blank(line[1]))
+
+
+def _ends_short(tail: list[Row]) -> bool:
+    *before, last = (len(re.sub(r"^-?\d+(?=[.,])", "", cells[-1].strip())) for _, cells in tail)
+    return len(before) > 1 and last < min(before)
+
+
+@dataclass(frozen=True)
+class _Body:
+    text: TextFile
+    span: range
+    delimiter: str
+    width: int
+    ragged: bool
+
+    def rows(self) -> Iterator[Row]:
+        """All of one width."""
+        for line in _lines(self.text, self.span):
+            cells = layout.split(line, self.delimiter, self.text.path)
+            # A row that starts with a spreadsheet's `#REF!` is damaged data, and must not be skipped.
+            if line[1].lstrip()[0] in "#%" and not layout.is_data([cell.strip() for cell in cells]):
+                continue
+            yield line[0], cells if len(cells) == self.width else self._evened(line[0], cells)
+
+    def _evened(self, line: int, cells: list[str]) -> list[str]:
+        path, is_short = self.text.path, len(cells) < self.width
+        is_cut = self.text.unfinished and line == self.text.line_count
+        if not "".join(cells[self.width :]).strip() and not (is_short and (is_cut or not self.ragged)):
+            return cells[: self.width] + [""] * (self.width - len(cells))
+        if is_short and not any(_lines(self.text, range(line + 1, self.span.stop))):
+            raise UserError(
+                f"{path} is truncated: its last row, line {line}, has {len(cells)} of {self.width} cells. "
                 "Copy it again, or remove that line."
             )
-        if any(cells[width:]) or (len(cells) < width and not may_end_early):
-            raise UserError(f"{path}, line {line} has {len(cells)} cells, but the header names {width}.")
-        cells[:] = cells[:width] + [""] * (width - len(cells))
+        hint = " A decimal comma needs semicolons between cells." * (self.delimiter == "," and not is_short)
+        raise UserError(
+            f"{path}, line {line} has {len(cells)} cells, but the header names {self.width}.{hint}"
+        )
 
 
-def _numbers(
-    cells: tuple[str, ...], mark: str, name: str, lines: list[int], path: Path
-) -> NDArray[np.float64]:
-    if mark == ".":
-        try:
-            if np.isfinite(values := np.array(cells, float)).all():
-                return values
-        except ValueError:
-            pass
-    values = np.empty(len(cells))
-    for index, cell in enumerate(cells):
-        try:
-            values[index] = number(cell, mark)
-        except ValueError:
-            values[index] = np.inf
-        if np.isinf(values[index]):
-            hint = f" (the file's decimal mark is {mark!r})" if is_numeric(cell) else ""
-            raise UserError(f"{path}, line {lines[index]}: {name} must be a number, not {cell!r:.40}{hint}.")
-    return values
+class _Builder:
+    def __init__(self, path: Path, names: list[str], above: list[list[str]], room: int, mark: str) -> None:
+        self._path, self._names, self._above, self._mark = path, names, above, mark
+        self._lines, self._count = np.empty(room, np.uint32), 0
+        self._times = {name for name in names if TIME.fullmatch(column_key(name))}
+        self._labels: dict[str, list[tuple[int, str]]] = {
+            name: [] for name in names if _LABELS.fullmatch(column_key(name))
+        }
+        # A column without a name is a row index, or a spreadsheet's margin.
+        self._columns: dict[str, NDArray[Any]] = {
+            name: np.empty(room, np.float64 if name in self._times else np.float32)
+            for name in names
+            if name and name not in self._labels
+        }
+        self._unproven, self._ignored = set(self._columns), list[str]()
+
+    def add(self, rows: list[Row]) -> None:
+        place = slice(self._count, self._count + len(rows))
+        self._lines[place] = [line for line, _ in rows]
+        for name, cells in zip(self._names, zip(*(cells for _, cells in rows), strict=True), strict=True):
+            if name in self._unproven:
+                self._judge(name, cells)
+            if name in self._columns:
+                self._columns[name][place] = self._numbers(name, cells, rows)
+            elif name in self._labels:
+                runs = self._labels[name]
+                for row, label in enumerate(map(str.strip, cells), self._count):
+                    if not runs or label != runs[-1][1]:
+                        runs.append((row, label))
+        self._count = place.stop
+
+    def table(self) -> Table:
+        if not self._columns:
+            raise UserError(f"{self._path} has no named column of numbers.")
+        columns = {name: values[: self._count] for name, values in self._columns.items()}
+        lines = self._lines[: self._count]
+        return Table(self._path, columns, lines, self._above, self._labels, self._ignored, [])
+
+    def _judge(self, name: str, cells: Sequence[str]) -> None:
+        """The first piece in which a column has any content tells whether it holds numbers."""
+        filled = [cell for cell in map(str.strip, cells) if not is_missing(cell)]
+        if not filled:
+            return
+        self._unproven.remove(name)
+        if not any(is_numeric(cell) or (name in self._times and is_clock_time(cell)) for cell in filled):
+            del self._columns[name]
+            self._ignored.append(name)
+
+    def _numbers(self, name: str, cells: Sequence[str], rows: list[Row]) -> NDArray[np.float64]:
+        values = numbers(cells, self._mark, name in self._times)
+        for index in np.flatnonzero(np.abs(values) > _LARGEST):
+            (line, row), cell = rows[index], cells[index].strip()
+            place = f"{self._path}, line {line}"
+            if any(above[: len(row)] == [each.strip() for each in row] for above in self._above):
+                raise UserError(f"{place}: the header comes again. Give one table in each file.")
+            if np.isfinite(values[index]):
+                raise UserError(f"{place}: {cell:.40} is too large to be a value of {name}.")
+            hint = f" (the file's decimal mark is {self._mark!r})" if is_numeric(cell) else ""
+            raise UserError(f"{place}: {name} must be a number, not {cell!r:.40}{hint}.")
+        return values

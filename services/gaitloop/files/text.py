@@ -1,8 +1,8 @@
-"""Text and numbers as people, Windows and spreadsheets save them."""
+"""Text as people, Windows and spreadsheets save it. Needs only the standard library."""
 
 import codecs
-import re
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from gaitloop.errors import UserError
@@ -14,72 +14,81 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
-_NUMERIC = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
 _PLAIN = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'", "\u200b": None, "\ufeff": None})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?P<rest>(?!\1)[.,]\d*)?")
+_LEGACY = "cp1252"
+_BLOCK = 2**18
+
+Line = tuple[int, str]
+"""A line's number and its text."""
 
 
-def read_text(path: Path) -> tuple[str, bool]:
-    """The text with plain line ends, and whether its code page had to be assumed."""
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    encoding: str
+    line_count: int
+    unfinished: bool
+    """Whether the last line lacks its line end."""
+
+    @property
+    def code_page_assumed(self) -> bool:
+        return self.encoding == _LEGACY
+
+    def read(self) -> str:
+        return self.path.read_text(self.encoding, "replace").rstrip("\x1a")
+
+    def lines(self) -> Iterator[Line]:
+        """One at a time, without the look-alikes of spaces and minus signs."""
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            for at, line in enumerate(file, 1):
+                yield at, plain(line.rstrip("\n\x1a"))
+
+    def notes_about(self, words: list[str]) -> list[str]:
+        """A warning if an assumed code page decided how one of these reads."""
+        word = next((each for each in words if not each.isascii()), None)
+        if not (word and self.code_page_assumed):
+            return []
+        return [f"it is not UTF-8, and was read as Windows-1252. If {word!r} is wrong, save it as UTF-8"]
+
+
+def plain(text: str) -> str:
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def open_text(path: Path) -> TextFile:
+    """Finds the encoding, and checks the whole file against it."""
     try:
-        content = path.read_bytes()
+        marked = _marked_encoding(path)
+        try:
+            return _scanned(path, marked or "utf-8", "strict")
+        except UnicodeError:
+            if marked:
+                raise UserError(f"{path} is truncated or damaged: it is not whole {marked} text.") from None
+            return _scanned(path, _LEGACY, "replace")
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}.") from None
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) / 3:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-    try:
-        text, assumed = content.decode(encoding or "utf-8"), False
-    except UnicodeError:
-        if encoding:
-            raise UserError(f"{path} is truncated or damaged: it is not whole {encoding} text.") from None
-        text, assumed = content.decode("cp1252", errors="replace"), True
-    if "\0" in text:
-        raise UserError(f"{path} is not a text table. Export it as CSV.")
-    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN), assumed
 
 
-def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+def _marked_encoding(path: Path) -> str | None:
+    with path.open("rb") as file:
+        head = file.read(200)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    head = head.rstrip(b"\0")
+    if encoding is None and head.count(0) > len(head) / 3:
+        width = 32 if head.count(0) > 0.7 * len(head) else 16
+        return f"utf-{width}-{'le' if head[1::2].count(0) > head[::2].count(0) else 'be'}"
+    return encoding
 
 
-def is_numeric(cell: str) -> bool:
-    return bool(_NUMERIC.fullmatch(cell))
-
-
-def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str, path: Path) -> str:
-    """The mark that the numbers prove. `1,234` proves nothing: its comma may group thousands."""
-    doubtful = None
-    for line, cell in cells:
-        marks = re.findall("[.,]", cell)
-        if not marks or not is_numeric(cell):
-            continue
-        grouped = _GROUPED.fullmatch(cell)
-        if not grouped or grouped["rest"]:
-            return str(marks[-1])
-        if len(marks) > 1:
-            return "." if marks[0] == "," else ","
-        if marks[0] == "," or delimiter == ";":
-            doubtful = doubtful or (line, cell)
-    if doubtful:
-        raise UserError(
-            f"{path}, line {doubtful[0]}: {doubtful[1]} is ambiguous, since its mark may be a decimal "
-            "one or group thousands. Save the file with commas between cells and decimal points."
-        )
-    return "."
-
-
-def number(cell: str, mark: str) -> float:
-    """NaN for a missing value. Raises ValueError for anything else that is no number."""
-    if is_missing(cell):
-        return float("nan")
-    other = "," if mark == "." else "."
-    if not is_numeric(cell):
-        raise ValueError(cell)
-    if other in cell or " " in cell or "'" in cell:
-        grouped = _GROUPED.fullmatch(cell)
-        if not grouped or grouped[1] == mark:
-            raise ValueError(cell)
-        cell = cell.replace(grouped[1], "")
-    return float(cell.replace(",", "."))
+def _scanned(path: Path, encoding: str, errors: str) -> TextFile:
+    count, last = 0, "\n"
+    with path.open(encoding=encoding, errors=errors) as file:
+        while block := file.read(_BLOCK):
+            if (zero := block.find("\0")) >= 0:
+                line = count + block.count("\n", 0, zero) + 1
+                if line > 1 and not block[zero:].strip("\0"):
+                    raise UserError(f"{path} is truncated: from line {line} it holds zero bytes.")
+                raise UserError(f"{path} is not a text file. Export it as plain text.")
+            count += block.count("\n")
+            last = block.rstrip("\x1a")[-1:] or last
+    return TextFile(path, encoding, count + (last != "\n"), last != "\n")

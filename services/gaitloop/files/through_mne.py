@@ -11,10 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.errors import UserError
-from gaitloop.files.recording import Annotation, OpenRecording
+from gaitloop.files.checks import cause_of
+from gaitloop.files.kinds import declared_kind, described, inferred_kind
+from gaitloop.files.recording import Annotation, OpenRecording, code_changes, in_order
 from gaitloop_proto.messages import Channel
 
-_TRIGGER_BLOCK = 2**20
+_TRIGGER_BLOCK = 2**16
+
+Scaled = tuple[Channel, float]
+"""A channel, and the factor that turns MNE's values into its unit."""
 
 
 @contextmanager
@@ -30,17 +35,24 @@ def quiet_mne(path: Path) -> Iterator[Any]:
         except UserError:
             raise
         except Exception as error:  # Its parsers raise all kinds, even bare Exception.
-            cause = str(error).partition("\n")[0][:200] or type(error).__name__
-            raise UserError(f"{path} is damaged, or is not a continuous recording ({cause}).") from None
+            raise UserError(
+                f"{path} is damaged, or is not a continuous recording ({cause_of(error)})."
+            ) from None
 
 
-def from_raw(
-    path: Path, raw: Any, channels: Sequence[Channel], scales: Sequence[float], trigger_mask: int = -1
-) -> OpenRecording:
-    """Call inside `quiet_mne`. `scales` turn MNE's values into each channel's unit."""
+def by_name(name: str, unit: str, mne_type: str, mne_scale: float) -> Scaled:
+    """For a format in which MNE's `eeg` is only a default. MNE has multiplied the values by `mne_scale`."""
+    kind = inferred_kind(name, unit, "eeg") if mne_type == "eeg" else declared_kind(mne_type)
+    channel, factor = described(name, kind, unit)
+    return channel, factor / mne_scale
+
+
+def from_raw(path: Path, raw: Any, scaled: Sequence[Scaled], trigger_mask: int = -1) -> OpenRecording:
+    """Call inside `quiet_mne`."""
     rate_hz = float(raw.info["sfreq"])
-    if not (raw.n_times and channels and 0 < rate_hz < math.inf):
+    if not (raw.n_times and scaled and 0 < rate_hz < math.inf):
         raise UserError(f"{path} holds no samples.")
+    channels, scales = zip(*scaled, strict=True)
 
     def read(start: int, stop: int) -> NDArray[np.float32]:
         with quiet_mne(path):
@@ -57,21 +69,21 @@ def from_raw(
         for each, label in zip(raw.annotations, raw.annotations.description, strict=True)
     ]
     events = {
-        event
+        (start + sample, label)
         for index, channel in enumerate(channels)
         if channel.kind == "trigger"
-        for event in _trigger_events(raw, index, trigger_mask)
+        for start in range(0, raw.n_times, _TRIGGER_BLOCK)
+        for sample, label in code_changes(
+            raw[index, start : start + _TRIGGER_BLOCK + 1][0][0] * scales[index], trigger_mask
+        )
     }
     # A file may hold an event both ways, and it must count once.
     events -= {(round(each.onset_s * rate_hz), each.label) for each in annotations}
     annotations += [Annotation(sample / rate_hz, 0.0, label) for sample, label in sorted(events)]
-    annotations.sort(key=lambda each: each.onset_s)
-    return OpenRecording(path.name, rate_hz, tuple(channels), int(raw.n_times), tuple(annotations), read)
+    return OpenRecording(path.name, rate_hz, channels, int(raw.n_times), in_order(annotations), read)
 
 
-def _trigger_events(raw: Any, channel: int, mask: int) -> Iterator[tuple[int, str]]:
-    """Each change to a code other than zero. The level at the first sample is no change."""
-    for start in range(0, raw.n_times, _TRIGGER_BLOCK):
-        codes = np.rint(raw[channel, start : start + _TRIGGER_BLOCK + 1][0][0]).astype(np.int64) & mask
-        for index in np.flatnonzero((codes[1:] != codes[:-1]) & (codes[1:] != 0)) + 1:
-            yield start + int(index), str(codes[index])
+def drop_single_sample_durations(raw: Any) -> None:
+    """BrainVision and GDF write an instant as one sample."""
+    durations_s = raw.annotations.duration
+    durations_s[durations_s * raw.info["sfreq"] < 1.5] = 0

@@ -1,17 +1,15 @@
 """The settings of one launch: a configuration file, under the command-line flags."""
 
-import json
 import shutil
-import tomllib
 from pathlib import Path
 
 from gaitloop.errors import UserError
+from gaitloop.files.documents import read_document
 from gaitloop.registry import default_settings
-from gaitloop.runtime.settings import SettingsStore, Values
+from gaitloop.runtime.settings import SettingsStore, Values, respelled
 from gaitloop_proto.base import SERVICES
 
 FORMAT_VERSION = 1
-_MAX_BYTES = 1024 * 1024
 _REPLAY = "replay:"
 
 Launch = dict[str, Values]
@@ -19,7 +17,7 @@ Launch = dict[str, Values]
 
 
 def read_config(path: Path) -> Launch:
-    content = _parse(path)
+    content = read_document(path, "TOML or JSON configuration")
     version = content.pop("version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise UserError(f"{path} has format version {version!r}; this gaitloop reads {FORMAT_VERSION}.")
@@ -28,36 +26,22 @@ def read_config(path: Path) -> Launch:
             raise UserError(f"{path}: {name!r} is not a service. The services are {', '.join(SERVICES)}.")
         if not isinstance(values, dict):
             raise UserError(f"{path}: {name} must be a table of settings.")
-    return anchored(content, path.parent)
-
-
-def _parse(path: Path) -> Values:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"Cannot read the configuration {path}: {error.strerror}.") from None
-    if len(content) > _MAX_BYTES:
-        raise UserError(f"{path} is not a configuration: it is larger than 1 MB.")
-    try:
-        text = content.decode(json.detect_encoding(content))
-        parsed: Values = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
-        json.dumps(parsed)  # TOML has dates, and no setting takes one.
-    except (ValueError, TypeError, RecursionError) as error:
-        raise UserError(f"{path} is not a TOML or JSON configuration: {error}.") from None
-    return parsed
+    launch = {
+        name: respelled(content[name], default_settings(name), path) for name in SERVICES if name in content
+    }
+    return anchored({**launch}, path.parent)
 
 
 def anchored(launch: Launch, folder: Path) -> Launch:
     """Make the paths of recordings and models absolute, since the services look in the data folder."""
 
     def absolute(name: str) -> str:
-        return str((folder / Path(name).expanduser()).absolute())
+        return str((folder / Path(name.strip()).expanduser()).absolute())
 
     result = {name: dict(values) for name, values in launch.items()}
     source = result.get("acquisition", {}).get("source")
-    if isinstance(source, str) and source.startswith(_REPLAY) and source != _REPLAY:
-        result["acquisition"]["source"] = _REPLAY + absolute(source.removeprefix(_REPLAY))
+    if isinstance(source, str) and source.lower().startswith(_REPLAY) and source[len(_REPLAY) :]:
+        result["acquisition"]["source"] = _REPLAY + absolute(source[len(_REPLAY) :])
     models = result.get("decoder", {}).get("models")
     if isinstance(models, list) and all(isinstance(model, str) for model in models):
         result["decoder"]["models"] = [absolute(model) for model in models]

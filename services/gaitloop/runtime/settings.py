@@ -2,11 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from gaitloop.errors import UserError
+from gaitloop.files.documents import read_document, unique
 from gaitloop.storage import write_atomically
 from gaitloop_proto.messages import FieldError
 
@@ -42,6 +43,26 @@ def patched(settings: S, patch: Values) -> S:
     return type(settings).model_validate_json(text, strict=True)
 
 
+def respelled(values: Values, defaults: BaseModel, place: object) -> Values:
+    """Forgives the case of names and choices, and stray spaces. What is unknown stays, to be refused."""
+    fields, pairs = type(defaults).model_fields, []
+    for key, value in values.items():
+        name = key.strip().casefold()
+        if name in fields and isinstance(value, dict) and isinstance(getattr(defaults, name), BaseModel):
+            value = respelled(value, getattr(defaults, name), place)
+        elif name in fields and isinstance(value, str):
+            spellings = _choices(fields[name].annotation) | _choices(getattr(defaults, name))
+            value = spellings.get(value.strip().casefold(), value.strip())
+        pairs.append((name if name in fields else key, value))
+    return unique(pairs, place)
+
+
+def _choices(annotation: object) -> dict[str, str]:
+    if isinstance(annotation, str):
+        return {annotation.casefold(): annotation}
+    return {key: choice for part in get_args(annotation) for key, choice in _choices(part).items()}
+
+
 def field_errors(error: ValidationError) -> list[FieldError]:
     return [
         FieldError(field=".".join(map(str, item["loc"])), message=item["msg"].removeprefix("Value error, "))
@@ -58,7 +79,8 @@ class SettingsStore:
 
     def load(self, defaults: S) -> S:
         try:
-            return patched(defaults, merged(_read(self._kept), _read(self._launch)))
+            kept, launch = (respelled(_read(path), defaults, path) for path in (self._kept, self._launch))
+            return patched(defaults, merged(kept, launch))
         except ValidationError as error:
             first = field_errors(error)[0]
             raise UserError(
@@ -81,17 +103,19 @@ class SettingsStore:
 
 def _read(path: Path) -> Values:
     try:
-        stored = json.loads(path.read_bytes())
-        version, values = stored["version"], dict(stored["values"])
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise UserError(
-            f"Cannot read the settings in {path} ({error}). Repair or remove that file."
-        ) from None
+        if not path.exists():
+            return {}
+        stored = read_document(path, "file of settings")
+        version, values = stored.get("version"), stored.get("values")
+        if version is None or (version == FORMAT_VERSION and not isinstance(values, dict)):
+            raise UserError(f"{path} lacks its `version` or its `values`.")
+    except (OSError, UserError) as error:
+        raise UserError(f"Cannot read the settings. {error} Repair or remove that file.") from None
     if version != FORMAT_VERSION:
         raise UserError(f"{path} has format version {version!r}; this gaitloop reads {FORMAT_VERSION}.")
-    return values
+    if stray := stored.keys() - {"version", "values"}:
+        raise UserError(f"{path}: {min(stray)!r} would have no effect there. Settings belong in `values`.")
+    return unique(((key.strip().casefold(), value) for key, value in stored["values"].items()), path)
 
 
 def _write(path: Path, values: Values) -> None:

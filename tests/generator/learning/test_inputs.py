@@ -5,6 +5,7 @@ from gaitloop.errors import UserError
 from gaitloop.generator.learning.inputs import read_cycles
 from gaitloop.generator.learning.steady import similarities, steady_cycle
 from gaitloop.generator.profile import SEGMENTS, default_profile
+from support.recording_files import write_fif
 
 TIMES_S = np.arange(900) / 100
 
@@ -126,6 +127,42 @@ def test_markers_over_ground_in_any_axes(read, legs, truth, forward, up):
 def test_the_rest_is_refused_with_the_cause(read, legs, change, options, cause):
     with pytest.raises(UserError, match=cause):
         read(change(legs), **options)
+
+
+def test_goniometers_in_a_biosignal_file(tmp_path, legs, truth):
+    angles = joints(legs)
+    samples = np.column_stack([0 * TIMES_S, *angles.values()])
+    path = write_fif(tmp_path / "a_raw.fif", samples, 100, ["Cz", *angles], ["eeg"] + ["misc"] * 6)
+    assert_is(*read_cycles([path], [4]), truth)
+
+
+def test_plug_in_gait_angles_from_vicon_with_the_speed_from_its_markers(tmp_path, legs, truth):
+    def section(title, groups, unit):
+        head = [title, "100", ",," + ",,,".join(groups), "Frame,Sub Frame" + ",X,Y,Z" * len(groups)]
+        rows = np.vstack([np.arange(1, 901), 0 * TIMES_S, *groups.values()]).T
+        return [*head, "," + f",{unit}" * 3 * len(groups), *(",".join(f"{v:g}" for v in r) for r in rows), ""]
+
+    angles = {}
+    for side, (thigh, shank, foot) in legs.items():
+        flexions = {"Pelvis": 10 + 0 * thigh, "Hip": thigh + 10, "Knee": thigh - shank, "Ankle": foot - shank}
+        angles |= {f"Ann:{side[0].upper()}{name}Angles": [x, 0 * x, 0 * x] for name, x in flexions.items()}
+    flat = markers(legs, (1, 0, 0), (0, 0, 1))
+    points = {name[:-2]: [flat[name[:-1] + a] for a in "xyz"] for name in flat if "KNE" not in name}
+    lines = section("Model Outputs", angles, "deg") + section("Trajectories", points, "mm")
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    (cycle,) = read_cycles([tmp_path / "a.csv"])
+    assert_is(cycle, truth)
+    assert cycle.speed_kmh == pytest.approx(4, rel=0.2)
+
+
+def test_a_thigh_marker_and_the_knee_locate_the_hip(read, legs, truth):
+    columns = markers(legs, (1, 0, 0), (0, 0, 1))
+    for name in [name for name in columns if "HJC" in name]:
+        hip = columns.pop(name)
+        columns[name.replace("HJC", "THI")] = (hip + columns[name.replace("HJC", "KNE")]) / 2
+        columns[name.replace("HJC", "ASI")] = hip + 70
+    cycle, notes = read(columns)
+    assert min(similarities(truth, cycle)) > 0.99 and "for want of a marker: hip" in notes
 
 
 def test_opensim_files_give_the_same_cycle_as_their_table(recordings):

@@ -115,7 +115,7 @@ def _measured_speed_kmh(trial: Trial, legs: dict[str, _Strides]) -> float | None
     for side, strides in legs.items():
         if "speed_kmh" in columns:
             speeds.append(_sampled(columns["speed_kmh"], strides.at).mean(axis=1))
-        elif leg := trial.marked.get(side):
+        elif leg := trial.travel.get(side):
             speeds.append(velocity(leg.hip_m, strides.at) - velocity(leg.foot_m, strides.at[:, _FOOT_FLAT]))
         elif "pelvis_tx" in columns:
             over_ground = np.hypot(

@@ -1,13 +1,15 @@
 """Mean gait cycles, and the CSV files that hold them."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaitloop.errors import UserError
-from gaitloop.files.table import Table, column_key
+from gaitloop.files.layout import column_key
+from gaitloop.files.table import Table
 from gaitloop.generator.learning.corrections import in_degrees, with_true_signs
 from gaitloop.generator.profile import MAX_PROFILE_SPEED_KMH, SEGMENTS, STRIDE_RANGE_S, Floats
 
@@ -54,19 +56,22 @@ def similarity(a: Floats, b: Floats) -> float:
 
 
 def holds_cycles(table: Table) -> bool:
-    keys = set(map(column_key, [*table.names, *table.texts]))
+    keys = set(map(column_key, [*table.columns, *table.ignored]))
     return bool(keys & {"percent", "stride_s"}) and not any(key.startswith("time") for key in keys)
 
 
 def cycles_of(table: Table, say: Callable[[str], None]) -> list[Cycle]:
     """One cycle for each speed in the table."""
-    keys = [column_key(name).removesuffix("_deg") for name in table.names]
-    if missing := [name for name in COLUMNS if name not in keys]:
+    columns = {
+        re.sub("_(deg|rad)$", "", column_key(n)).replace("km_h", "kmh"): v for n, v in table.columns.items()
+    }
+    if missing := [name for name in COLUMNS if name not in columns]:
         raise UserError(
             f"{table.path} lacks numbers for {', '.join(missing)}. "
             f"Mean cycles need the columns {','.join(COLUMNS)}."
         )
-    rows = table.values[:, [keys.index(name) for name in COLUMNS]]
+    # By way of its shortest spelling, a single-precision 3.02 becomes 3.02 again.
+    rows = np.column_stack([columns[name] for name in COLUMNS]).astype(str).astype(float)
     low, high = np.transpose(_BOUNDS)
     for row, column in np.argwhere(~((low <= rows) & (rows <= high))):
         value = rows[row, column]

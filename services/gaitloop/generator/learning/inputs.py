@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from gaitloop.errors import UserError
-from gaitloop.files.capture import Capture, capture_of
+from gaitloop.files.capture import Capture
 from gaitloop.files.channels import listed
-from gaitloop.files.motion import CAPTURES, PLAIN_SUFFIXES
-from gaitloop.files.table import read_table
+from gaitloop.files.plain import capture_of
+from gaitloop.files.reader import printable, read_columns
+from gaitloop.files.table import Table
 from gaitloop.generator.learning.averaging import mean_cycle
 from gaitloop.generator.learning.cycles import COLUMNS, PHASES, Cycle, cycles_of, holds_cycles
 from gaitloop.generator.learning.names import SIDES
@@ -27,8 +28,10 @@ def read_cycles(
     cycles: list[Cycle] = []
     trials: list[Trial] = []
     others: list[Capture] = []
+    read: list[Path] = []
     for path in paths:
         content = _read(path, say)
+        read.append(path if isinstance(content, list) else content.path)
         if isinstance(content, list):
             cycles += content
         elif trial := trial_of(content, sides, _about(path, say)):
@@ -50,8 +53,8 @@ def read_cycles(
             f"--speed is for walking trials, and there are {len(walks)}. Give one for all, or one each."
         )
     for other in others:
-        _attach(other, walks, list(paths), _about(other.path, say))
-    standing = {side: np.nanmedian(angles, axis=1) for t in statics for side, angles in t.legs.items()}
+        _attach(other, walks, read, _about(other.path, say))
+    standing = {s: np.nanmedian(angles, axis=1) for t in statics for s, angles in t.legs.items() if t.marked}
     for static in statics:
         _about(static.capture.path, say)("a static trial, which gives the zero of the markers' angles")
     for index, walk in enumerate(walks):
@@ -63,26 +66,18 @@ def read_cycles(
 
 
 def _about(path: Path, say: Say) -> Say:
-    return lambda text: say(f"{path}: {text}.")
+    return lambda text: say(printable(f"{path}: {text}."))
 
 
 def _read(path: Path, say: Say) -> list[Cycle] | Capture:
-    suffix = path.suffix.lower()
-    if not path.is_file():
-        raise UserError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
-    if suffix not in CAPTURES:
-        raise UserError(f"{path} is not a type of file that gait is learned from ({', '.join(CAPTURES)}).")
-    content: list[Cycle] | Capture
-    if suffix in PLAIN_SUFFIXES:
-        table = read_table(path)
-        content = cycles_of(table, lambda text: say(f"{text}.")) if holds_cycles(table) else capture_of(table)
-        notes = table.notes
-    else:
-        content = CAPTURES[suffix](path)
-        notes = content.notes
-    for note in notes:
+    content = read_columns(path)
+    if isinstance(content, Table) and not holds_cycles(content):
+        content = capture_of(content)
+    for note in content.notes:
         _about(path, say)(note)
-    return content
+    return (
+        cycles_of(content, lambda text: say(f"{text}.")) if isinstance(content, Table) else content.evened()
+    )
 
 
 def _attach(other: Capture, walks: list[Trial], paths: list[Path], note: Say) -> None:

@@ -28,12 +28,17 @@ _STILL = 0.02
 
 
 @dataclass(frozen=True)
-class MarkedLeg:
-    elevations_deg: Floats
+class Travel:
     hip_m: Floats
     """Forward position."""
     foot_m: Floats
     is_still: bool
+
+
+@dataclass(frozen=True)
+class MarkedLeg:
+    elevations_deg: Floats
+    travel: Travel
 
 
 def markers_of(columns: dict[str, Floats]) -> dict[str, Floats]:
@@ -50,6 +55,16 @@ def markers_of(columns: dict[str, Floats]) -> dict[str, Floats]:
 def has_leg_markers(markers: dict[str, Floats]) -> bool:
     names = (*_HEEL, *_TOE, *_PELVIS, *(name for each in _JOINTS.values() for name in each))
     return any(name in of_side(markers, side) for side in SIDES for name in names)
+
+
+def travel_of(markers: dict[str, Floats], side: str) -> Travel | None:
+    """For a trial whose angles are given, so that its markers need only tell the speed."""
+    own = of_side(markers, side)
+    top, heel, toe = (first_of(own, names) for names in (_JOINTS["hip"] + _PELVIS, _HEEL, _TOE))
+    if top is None or heel is None or toe is None or np.isfinite(top + heel + toe).all(axis=0).sum() < 2:
+        return None
+    projection, is_still = _sagittal(top - heel, toe - heel)
+    return Travel((projection @ top).real, (projection @ toe).real, is_still)
 
 
 def marked_leg(markers: dict[str, Floats], side: str, note: Callable[[str], None]) -> MarkedLeg:
@@ -72,6 +87,8 @@ def marked_leg(markers: dict[str, Floats], side: str, note: Callable[[str], None
     flat = {name: projection @ values for name, values in own.items()}
     sole = projection @ toe, projection @ heel
     segments = [[values for name, values in flat.items() if kind.match(name)] for kind in _CLUSTERS]
+    if len(segments[0]) == 1 and (knee_marker := first_of(own, _JOINTS["knee"])) is not None:
+        segments[0].append(projection @ knee_marker)  # Plug-in Gait has only one other on the thigh.
     # The toes bend, so the midfoot shows the foot's pose better.
     midfoot = [values for name, values in flat.items() if re.match(r"midfoot|mt\d", name)]
     bodies = [[projection @ top], *segments, [sole[1], *(midfoot or sole[:1])]]
@@ -87,7 +104,7 @@ def marked_leg(markers: dict[str, Floats], side: str, note: Callable[[str], None
         note(f"{side} leg: located from the segments' motion, for want of a marker: {', '.join(located)}")
     hip, knee, ankle = joints
     directions = np.array([1j * (knee - hip), 1j * (ankle - knee), sole[0] - sole[1]])
-    return MarkedLeg(np.degrees(np.angle(directions)), hip.real, sole[0].real, is_still)
+    return MarkedLeg(np.degrees(np.angle(directions)), Travel(hip.real, sole[0].real, is_still))
 
 
 def _sagittal(leg: Floats, foot: Floats) -> tuple[Weights, bool]:

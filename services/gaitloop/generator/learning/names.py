@@ -2,7 +2,7 @@
 
 import re
 
-from gaitloop.files.table import column_key
+from gaitloop.files.layout import column_key
 from gaitloop.generator.profile import Floats
 
 SIDES = ("right", "left")

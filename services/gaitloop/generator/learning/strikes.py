@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import find_peaks
 
-from gaitloop.files.table import column_key
+from gaitloop.files.layout import column_key
 from gaitloop.generator.learning.trial import Trial
 from gaitloop.generator.profile import STRIDE_RANGE_S, Floats
 

@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 from gaitloop.errors import UserError
 from gaitloop.files.capture import Capture
 from gaitloop.generator.learning.corrections import in_degrees, swings_backwards, with_true_signs
-from gaitloop.generator.learning.markers import MarkedLeg, has_leg_markers, marked_leg, markers_of
+from gaitloop.generator.learning.markers import Travel, has_leg_markers, marked_leg, markers_of, travel_of
 from gaitloop.generator.learning.names import SIDES, bare, first_of, of_side
 from gaitloop.generator.profile import SEGMENTS, Floats
 
@@ -18,9 +18,9 @@ LONGEST_FILLED_GAP_S = 0.1
 
 _ELEVATIONS = {name: (name, f"{name}elevation", f"{name}angle") for name in SEGMENTS}
 _JOINT_ANGLES = {
-    "hip": ("hipflexion", "hipangle", "hip"),
-    "knee": ("kneeflexion", "kneeangle", "knee"),
-    "ankle": ("ankledorsiflexion", "ankleangle", "ankleflexion", "ankle"),
+    "hip": ("hipflexion", "hipangle", "hip", "hipanglesx"),
+    "knee": ("kneeflexion", "kneeangle", "knee", "kneeanglesx"),
+    "ankle": ("ankledorsiflexion", "ankleangle", "ankleflexion", "ankle", "ankleanglesx"),
 }
 _FORCE = re.compile(r"force(_v?[xyz]|_n)?(_[rl]|_right|_left)?$|grf|(^|_)f\d?[xyz]\d?$")
 
@@ -30,13 +30,15 @@ class Trial:
     capture: Capture
     legs: dict[str, Floats]
     """By side, segment and sample. A gap that was too long to fill is NaN."""
-    marked: dict[str, MarkedLeg]
+    marked: set[str]
+    """The sides whose angles come from markers."""
+    travel: dict[str, Travel]
     forces: list[Floats] = field(default_factory=list)
     """Whatever may be a vertical force, on this trial's clock."""
 
     @property
     def is_static(self) -> bool:
-        return bool(self.marked) and all(leg.is_still for leg in self.marked.values())
+        return bool(self.travel) and all(leg.is_still for leg in self.travel.values())
 
 
 def forces_of(capture: Capture) -> list[Floats]:
@@ -46,7 +48,7 @@ def forces_of(capture: Capture) -> list[Floats]:
 def trial_of(capture: Capture, sides: tuple[str, ...], note: Callable[[str], None]) -> Trial | None:
     """None for a file that says nothing of the legs' motion."""
     columns, markers = capture.columns, markers_of(capture.columns)
-    trial, faults = Trial(capture, {}, {}, forces_of(capture)), []
+    trial, faults = Trial(capture, {}, set(), {}, forces_of(capture)), []
     has_sides = any(_names_an_angle(of_side(columns, side)) for side in SIDES)
     unsided = {bare(name).replace("_", ""): values for name, values in columns.items()}
     if not (has_sides or _names_an_angle(unsided) or has_leg_markers(markers)):
@@ -59,11 +61,16 @@ def trial_of(capture: Capture, sides: tuple[str, ...], note: Callable[[str], Non
 
         try:
             if by_markers:
-                trial.marked[side] = marked_leg(markers, side, note)
-                angles = trial.marked[side].elevations_deg
+                leg = marked_leg(markers, side, note)
+                angles, trial.travel[side] = leg.elevations_deg, leg.travel
+                trial.marked.add(side)
             else:
                 own = of_side(columns, side) if has_sides else unsided
-                angles = _from_angles(own, unsided.get("pelvistilt"), side, of_leg)
+                # Plug-in Gait gives the tilt for each side, and forwards positive.
+                tilt = -own["pelvisanglesx"] if "pelvisanglesx" in own else unsided.get("pelvistilt")
+                angles = _from_angles(own, tilt, side, of_leg)
+                if travel := travel_of(markers, side):
+                    trial.travel[side] = travel
             trial.legs[side] = _filled(angles, capture.rate_hz, of_leg)
         except UserError as error:
             faults.append(str(error))
