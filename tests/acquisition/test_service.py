@@ -107,8 +107,10 @@ def test_a_short_stall_is_made_up_and_a_long_one_skipped(rig, simulation, source
         ("replay:gone.edf", "does not exist"),
         ("replay:a\0.edf", "does not exist"),
         ("replay:", "is not a source"),
-        ("lsl:EEG", "cannot read lsl"),
-        ("brainflow:cyton", "cannot read brainflow"),
+        ("lsl:", "Name the stream"),
+        ("lls:EEG", "is not a source"),
+        ("sim + lsl:EEG", "Only live sources"),
+        ("lsl:EEG+lsl:EEG", "each of them once"),
     ],
 )
 def test_a_bad_source_leaves_the_old_one_running(rig, simulation, source, words):

@@ -24,10 +24,12 @@ class StreamInfo(Message):
 
     stream: Name
     stream_id: str
-    """New each time the source is opened; sample counts start again with it."""
+    """New each time the source is opened or reconnected; sample counts start again with it."""
     source: str
     rate_hz: float = Field(gt=0)
     channels: list[Channel] = Field(min_length=1)
+    notch_hz: float | None = None
+    """The mains frequency that has been filtered out of the samples, if any."""
 
 
 class SignalChunk(Message):

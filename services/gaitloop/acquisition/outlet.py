@@ -2,32 +2,31 @@
 
 from gaitloop.acquisition.cues import Placer
 from gaitloop.acquisition.quality import QualityMonitor
-from gaitloop.acquisition.source import Block, Stream
-from gaitloop.errors import UserError
+from gaitloop.acquisition.settings import AcquisitionSettings
+from gaitloop.acquisition.source import Block, Stream, check_size
 from gaitloop.runtime.bus import Bus
 from gaitloop_proto import topics
 from gaitloop_proto.messages import Marker, SignalChunk, SignalQuality, StreamInfo
 
-MAX_CHANNELS = 512
-MAX_VALUES_PER_S = 4_000_000
 _MAX_LABEL = 1000
 
 
 class Outlet:
-    def __init__(self, bus: Bus, stream: Stream, stream_id: str, source: str) -> None:
-        count = len(stream.channels)
-        if count > MAX_CHANNELS or count * stream.rate_hz > MAX_VALUES_PER_S:
-            raise UserError(
-                f"{count} channels at {stream.rate_hz:g} Hz are too much: a stream holds up to "
-                f"{MAX_CHANNELS} channels and {MAX_VALUES_PER_S:,} values a second."
-            )
-        self._bus = bus
+    def __init__(self, bus: Bus, stream: Stream, stream_id: str, settings: AcquisitionSettings) -> None:
+        check_size(len(stream.channels), stream.rate_hz)
+        self._bus, self.stream = bus, stream
+        self._notch = None
+        if settings.notch_hz:
+            from gaitloop.acquisition.notch import Notch  # SciPy's filters are slow to load.
+
+            self._notch = Notch(settings.notch_hz, stream.channels, stream.rate_hz)
         self._info = StreamInfo(
             stream=stream.name,
             stream_id=stream_id,
-            source=source,
+            source=stream.amplifier or settings.source,
             rate_hz=stream.rate_hz,
             channels=list(stream.channels),
+            notch_hz=settings.notch_hz,
         )
         self.quality = QualityMonitor(stream.channels, stream.rate_hz)
         self.prompts = Placer(stream.rate_hz)
@@ -36,9 +35,24 @@ class Outlet:
     def announce(self) -> None:
         self._bus.publish(topics.STREAM, self._info)
 
+    def warnings(self) -> list[str]:
+        found, amplifier = self.quality.warnings(), self.stream.amplifier
+        if amplifier:
+            found = [f"{text} Set the unit of {amplifier} under amplifiers." for text in found]
+        if self.quality.mains and self._info.notch_hz != (mains_hz := self.quality.mains_hz):
+            found.append(
+                f"The {self.stream.name} signal has strong {mains_hz} Hz hum. Check the electrodes and the "
+                f"ground; if it stays, set notch_hz to {mains_hz}."
+            )
+        return found
+
     def send(self, block: Block) -> None:
         stream, stream_id = self._info.stream, self._info.stream_id
-        self._gaps += block.first_sample != self._next_sample
+        if block.first_sample != self._next_sample:
+            self._gaps += 1
+            if self._notch:
+                self._notch.restart()
+        samples = self._notch.apply(block.samples) if self._notch else block.samples
         self._next_sample = block.first_sample + len(block.samples)
         # Markers go first, so that whoever has a sample knows its markers.
         for event in sorted([*block.events, *self.prompts.place(block)], key=lambda each: each.sample):
@@ -56,11 +70,11 @@ class Outlet:
             stream_id=stream_id,
             first_sample=block.first_sample,
             channel_count=len(self._info.channels),
-            samples=block.samples,
+            samples=samples,
             cause_time_s=block.time_s,
         )
         self._bus.publish(topics.SIGNAL, chunk)
-        if self.quality.update(block.samples):
+        if self.quality.update(block.samples, samples):
             quality = SignalQuality(
                 stream=stream,
                 stream_id=stream_id,
@@ -68,6 +82,8 @@ class Outlet:
                 flat=self.quality.flat,
                 saturated=self.quality.saturated,
                 artifact=self.quality.artifact,
+                noisy=self.quality.noisy,
+                mains=self.quality.mains,
                 cause_time_s=block.time_s,
             )
             self._bus.publish(topics.QUALITY, quality)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from gaitloop_proto import topics
 
-_CHUNKS_PER_S = 1 / topics.SIGNAL.period_s
-_MAX_AGE_S = topics.SIGNAL.max_age_s or 0.0
+CHUNKS_PER_S = 1 / topics.SIGNAL.period_s
+MAX_AGE_S = topics.SIGNAL.max_age_s or 0.0
 
 
 class Pacer:
@@ -20,10 +20,10 @@ class Pacer:
         """The bounds of each chunk that is complete. After a long stall it skips to the present."""
         if self._start_s is None:
             self._start_s = now
-        if now - self._start_s - (self._chunk + 1) / _CHUNKS_PER_S > _MAX_AGE_S:
-            self._chunk = int((now - self._start_s) * _CHUNKS_PER_S) - 1
-        while self.time_of((stop := self._end(self._chunk + 1)) - 1) <= now:
-            start = self._end(self._chunk)
+        if now - self._start_s - (self._chunk + 1) / CHUNKS_PER_S > MAX_AGE_S:
+            self._chunk = int((now - self._start_s) * CHUNKS_PER_S) - 1
+        while self.time_of((stop := chunk_end(self._chunk + 1, self._rate_hz)) - 1) <= now:
+            start = chunk_end(self._chunk, self._rate_hz)
             self._chunk += 1
             if stop > start:
                 yield start, stop
@@ -34,6 +34,7 @@ class Pacer:
     def elapsed_s(self, time_s: float) -> float:
         return 0.0 if self._start_s is None else time_s - self._start_s
 
-    def _end(self, chunk: int) -> int:
-        # Every eighth end is then a quarter of a second, where a decoder's window ends too.
-        return round(chunk * self._rate_hz / _CHUNKS_PER_S)
+
+def chunk_end(chunk: int, rate_hz: float) -> int:
+    # Every eighth end is then a quarter of a second, where a decoder's window ends too.
+    return round(chunk * rate_hz / CHUNKS_PER_S)

@@ -1,9 +1,13 @@
 """The acquisition service: polls one source and publishes its streams."""
 
+import importlib
 import zlib
 from contextlib import ExitStack
 
 from gaitloop.acquisition.cues import CueWatch
+from gaitloop.acquisition.live.link import wait_until_closed
+from gaitloop.acquisition.lsl.broadcast import Broadcast
+from gaitloop.acquisition.lsl.library import load_pylsl
 from gaitloop.acquisition.onscreen import OnScreen
 from gaitloop.acquisition.outlet import Outlet
 from gaitloop.acquisition.settings import AcquisitionSettings
@@ -16,6 +20,7 @@ from gaitloop_proto.messages import Cue, DisplayState, Shown, Stimulus
 
 # A source's clock is not in step with ours, so a complete chunk can wait this long.
 POLL_S = topics.SIGNAL.period_s / 4
+_CLOSING_S = 2.0
 
 
 class AcquisitionService(Service[AcquisitionSettings]):
@@ -28,6 +33,8 @@ class AcquisitionService(Service[AcquisitionSettings]):
         self._openings = 0
         self._has_connected = False
         self._cues = CueWatch()
+        self._cue: Prompt | None = None
+        self._broadcast = Broadcast(self.context)
         self._screen = OnScreen()
         self.bus.subscribe(topics.DISPLAY, self._on_display)
         self.bus.subscribe(topics.SHOWN, self._on_shown)
@@ -37,27 +44,38 @@ class AcquisitionService(Service[AcquisitionSettings]):
         self.every(topics.STREAM.period_s, self._announce)
 
     def rehearse(self, settings: AcquisitionSettings) -> None:
-        if settings.source.startswith("replay:"):
-            open_source(settings, self.context.data_dir).close()
+        if settings.notch_hz:
+            importlib.import_module("gaitloop.acquisition.notch")
+        if settings.lsl_outlet:
+            load_pylsl()
+        if settings.source != "sim":
+            open_source(settings, self.context.data_dir, self.now).close()
 
     def apply(self, settings: AcquisitionSettings, touched: frozenset[str]) -> None:
-        if not touched & settings_used(settings):
-            return
-        self._openings += 1
-        stream_id = f"{self.bus.boot_id}-{self._openings}"
+        if settings.lsl_outlet:
+            try:
+                load_pylsl()
+            except UserError as error:
+                raise SettingError("lsl_outlet", str(error)) from None
+        if touched & settings_used(settings):
+            self._open(settings)
+        self._broadcast.switch(settings.lsl_outlet)
+
+    def _open(self, settings: AcquisitionSettings) -> None:
+        stream_id = self._new_stream_id()
         try:
             with ExitStack() as on_error:
-                source = open_source(settings, self.context.data_dir, take=zlib.crc32(stream_id.encode()))
+                source = open_source(
+                    settings, self.context.data_dir, self.now, zlib.crc32(stream_id.encode())
+                )
                 on_error.callback(source.close)
-                outlets = {
-                    each.name: Outlet(self.bus, each, stream_id, settings.source) for each in source.streams
-                }
+                outlets = {each.name: Outlet(self.bus, each, stream_id, settings) for each in source.streams}
                 on_error.pop_all()
         except UserError as error:
             raise SettingError("source", str(error)) from None
         self._source.close()
         self._source, self._outlets = source, outlets
-        self._cues = CueWatch()  # The present cue is new to this source.
+        self._cues, self._cue = CueWatch(), None  # The present cue is new to this source.
         self._announce()
 
     def on_connect(self) -> None:
@@ -69,10 +87,29 @@ class AcquisitionService(Service[AcquisitionSettings]):
         return self._source.problems()
 
     def warnings(self) -> list[str]:
-        return [warning for outlet in self._outlets.values() for warning in outlet.quality.warnings()]
+        of_streams = [warning for outlet in self._outlets.values() for warning in outlet.warnings()]
+        return [*self._source.warnings(), *of_streams, *self._broadcast.warnings]
 
     def close(self) -> None:
         self._source.close()
+        self._broadcast.close()
+        wait_until_closed(_CLOSING_S)
+
+    def _new_stream_id(self) -> str:
+        self._openings += 1
+        return f"{self.bus.boot_id}-{self._openings}"
+
+    def _follow_streams(self) -> None:
+        """Amplifiers come and go. One that comes during a cue gets what is left of it."""
+        before, self._outlets = self._outlets, {}
+        for stream in self._source.streams:
+            outlet = before.get(stream.name)
+            if outlet is None or outlet.stream is not stream:
+                outlet = Outlet(self.bus, stream, self._new_stream_id(), self.settings)
+                outlet.announce()
+                if self._cue:
+                    outlet.prompts.add(self._cue)
+            self._outlets[stream.name] = outlet
 
     def _announce(self) -> None:
         for outlet in self._outlets.values():
@@ -95,6 +132,7 @@ class AcquisitionService(Service[AcquisitionSettings]):
 
     def _prompt(self, prompt: Prompt | None) -> None:
         if prompt:
+            self._cue = self._cue if prompt.is_stimulus else prompt
             self._source.on_prompt(prompt)
             for outlet in self._outlets.values():
                 outlet.prompts.add(prompt)
@@ -105,7 +143,11 @@ class AcquisitionService(Service[AcquisitionSettings]):
         for prompt in (*self._screen.overdue(self.now()), self._cues.expire(self.now())):
             self._prompt(prompt)
         before = self.problems()
-        for block in self._source.poll(self.now()):
+        blocks = list(self._source.poll(self.now()))
+        self._follow_streams()
+        for mark in self._source.take_marks():
+            self._prompt(mark)
+        for block in blocks:
             self._outlets[block.stream].send(block)
         if self.problems() != before:
             self.beat()

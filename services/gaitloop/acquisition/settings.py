@@ -1,6 +1,8 @@
 """What can be set on the acquisition service."""
 
-from pydantic import Field
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StringConstraints, field_validator
 
 from gaitloop.runtime.settings import Section, Settings
 
@@ -18,12 +20,45 @@ class SubjectSettings(Section):
     """Samples a second."""
 
 
+class AmplifierSettings(Section):
+    """What one live source does not say about itself, or says wrongly."""
+
+    delay_s: float = Field(default=0.0, ge=-0.5, le=0.5)
+    """How long after the event its timestamps lie. It is taken off them."""
+    unit: Literal["V", "mV", "uV", "nV"] | None = None
+    """The true unit of its EEG, EOG and EMG."""
+    kind: Literal["eeg", "eog", "emg"] | None = None
+    """What its channels measure, unless their names tell."""
+    channels: list[Annotated[str, StringConstraints(min_length=1, max_length=48)]] = Field([], max_length=512)
+    """A name for each channel, in order."""
+    ignore_timestamps: bool = False
+    """Go by when its samples arrive."""
+
+
 class AcquisitionSettings(Settings):
-    locked_while_armed = frozenset({"source", "loop", "subject"})
+    locked_while_armed = frozenset({"source", "loop", "subject", "amplifiers", "notch_hz", "lsl_outlet"})
 
     source: str = Field(default="sim", max_length=4096)
-    """`sim`, `none` or `replay:FILE`. A relative FILE is in the data folder. Set it again to restart it."""
+    """`sim`, `none`, `replay:FILE`, `lsl:NAME` or `brainflow:BOARD`; ` + ` joins live ones.
+
+    A relative FILE is in the data folder. Set it again to restart it.
+    """
+    notch_hz: Literal[50, 60] | None = None
+    """The mains frequency to filter out, if any."""
+    lsl_outlet: bool = False
+    """Offer the gait, the decisions and their events to the network as LSL streams."""
     loop: bool = False
     """Start a replay again when it ends."""
     subject: SubjectSettings = SubjectSettings()
     """The simulated subject of the source `sim`."""
+    amplifiers: dict[Annotated[str, StringConstraints(max_length=512)], AmplifierSettings] = Field(
+        {}, max_length=32
+    )
+    """Corrections by source, such as `lsl:NAME`. Null removes an entry."""
+
+    @field_validator("amplifiers", mode="before")
+    @classmethod
+    def _without_removed(cls, entries: Any) -> Any:
+        if not isinstance(entries, dict):
+            return entries
+        return {source: entry for source, entry in entries.items() if entry is not None}

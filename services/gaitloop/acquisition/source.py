@@ -7,7 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop_proto.messages import Channel
+from gaitloop.errors import UserError
+from gaitloop_proto.messages.signals import Channel, ChannelKind
+
+BODY_KINDS: tuple[ChannelKind, ...] = ("eeg", "eog", "emg")
+MAX_CHANNELS = 512
+MAX_VALUES_PER_S = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,8 @@ class Stream:
     name: str
     rate_hz: float
     channels: tuple[Channel, ...]
+    amplifier: str | None = None
+    """The part of the setting `source` that gives it, if that is live."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,7 @@ class Source(ABC):
     """Opening one may take a while and raise `UserError`. After that nothing may block."""
 
     streams: tuple[Stream, ...] = ()
+    """A poll may change them. A stream that starts again, as after reconnecting, is a new object."""
 
     @abstractmethod
     def poll(self, now: float) -> Iterator[Block]:
@@ -60,7 +68,14 @@ class Source(ABC):
         """Only a simulated person needs to be told."""
         return
 
+    def take_marks(self) -> list[Prompt]:
+        """Markers that have come apart from any samples since the last call. They go on every stream."""
+        return []
+
     def problems(self) -> list[str]:
+        return []
+
+    def warnings(self) -> list[str]:
         return []
 
     def close(self) -> None:
@@ -70,3 +85,11 @@ class Source(ABC):
 class NoSource(Source):
     def poll(self, now: float) -> Iterator[Block]:
         return iter(())
+
+
+def check_size(channel_count: int, rate_hz: float) -> None:
+    if channel_count > MAX_CHANNELS or channel_count * rate_hz > MAX_VALUES_PER_S:
+        raise UserError(
+            f"{channel_count} channels at {rate_hz:g} Hz are too much: a stream holds up to "
+            f"{MAX_CHANNELS} channels and {MAX_VALUES_PER_S:,} values a second."
+        )

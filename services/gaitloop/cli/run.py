@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from gaitloop.errors import UserError
 from gaitloop.launcher.launch_settings import Launch, anchored, read_config
 from gaitloop.launcher.options import add_stack_arguments
 from gaitloop.launcher.session import data_folder, open_session
@@ -11,6 +12,8 @@ from gaitloop_proto.base import SERVICES
 
 _SETTING_OF_FLAG = {
     "source": ("acquisition", "source"),
+    "notch": ("acquisition", "notch_hz"),
+    "lsl_outlet": ("acquisition", "lsl_outlet"),
     "model": ("decoder", "models"),
     "protocol": ("fuser", "protocol"),
     "device": ("exoskeleton-gateway", "device"),
@@ -19,7 +22,15 @@ _SETTING_OF_FLAG = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="TOML or JSON, with a table a service")
-    parser.add_argument("--source", help="replay:FILE, sim or none")
+    parser.add_argument(
+        "--source",
+        action="append",
+        help="lsl:NAME or brainflow:BOARD, which may be repeated; or replay:FILE, sim or none",
+    )
+    parser.add_argument("--notch", type=int, choices=(50, 60), help="filter out mains hum of this frequency")
+    parser.add_argument(
+        "--lsl-outlet", action="store_true", default=None, help="offer gait and decisions as LSL streams"
+    )
     parser.add_argument("--model", action="append", metavar="FILE", help="a trained decoder; may be repeated")
     parser.add_argument("--protocol", metavar="NAME", help="manual or continuous")
     parser.add_argument("--device", metavar="NAME", help="default: sim")
@@ -34,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.source:
+        arguments.source = _joined(arguments.source)
     flags: Launch = {}
     for flag, (service, setting) in _SETTING_OF_FLAG.items():
         if (value := getattr(arguments, flag)) is not None:
@@ -48,3 +61,11 @@ def run(arguments: argparse.Namespace) -> None:
         # With nothing asked for, a problem comes from a kept setting: stay up, so that REST can mend it.
         session.wait_until_ready(problems_are_fatal=bool(launch))
         session.watch()
+
+
+def _joined(sources: list[str]) -> str:
+    """As with any flag, a later `sim`, `none` or replay replaces an earlier one."""
+    live = [source for source in sources if source.partition(":")[0] not in ("sim", "none", "replay")]
+    if live and live != sources:
+        raise UserError("Only live sources can be joined: give sim, none or replay:FILE alone.")
+    return " + ".join(live) or sources[-1]

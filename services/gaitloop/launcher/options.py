@@ -50,7 +50,7 @@ def add_stack_arguments(parser: argparse.ArgumentParser) -> None:
     add_listening_arguments(parser)
     parser.set_defaults(without=[])
     add("--no-browser", action="store_true", help="open no browser")
-    add("--duration", type=_seconds, metavar="SECONDS", help="stop this long after being ready")
+    add("--duration", type=seconds, metavar="SECONDS", help="stop this long after being ready")
     add("--json", action="store_true", help="once ready, print the addresses and credentials as JSON")
 
 
@@ -87,11 +87,11 @@ def port_number(text: str) -> int:
     return int(text)
 
 
-def _seconds(text: str) -> float:
+def seconds(text: str) -> float:
     try:
-        seconds = float(text)
+        value = float(text)
     except ValueError:
-        seconds = math.nan
-    if not seconds >= 0:
+        value = math.nan
+    if not value >= 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, zero or more")
-    return seconds
+    return value

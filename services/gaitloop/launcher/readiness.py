@@ -4,7 +4,8 @@ from gaitloop.errors import UserError
 from gaitloop.runtime.settings import Values
 from gaitloop_proto.base import SERVICES
 
-_TRANSIENT = "Waiting for"
+_CONNECTING = "Connecting to"
+_TRANSIENT = ("Waiting for", _CONNECTING)
 _PROBLEM_S = 1.5
 _BLOCKED_S = 5.0
 
@@ -32,6 +33,8 @@ class Readiness:
             return False
         if self._alive_since is None:
             self._alive_since = now
-        if self._problems_are_fatal and self._problems_since:
+        # An amplifier may take long to answer, and its service says so if it never does.
+        is_connecting = any(text.startswith(_CONNECTING) for text in problems)
+        if self._problems_are_fatal and (self._problems_since or is_connecting):
             return False
         return not (problems or status["safety"]["arm_blockers"]) or now - self._alive_since >= _BLOCKED_S

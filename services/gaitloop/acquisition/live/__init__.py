@@ -1,0 +1,1 @@
+"""From amplifiers, whatever their library, to streams on one time base."""

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: streams in, and decisions and gait out."""
