@@ -46,6 +46,14 @@ def test_a_message_is_stamped_and_placed_on_the_receivers_clock(link):
     assert link.receiver.sent_at(message) == pytest.approx(100, abs=1e-3)
 
 
+def test_a_handler_for_one_key_hears_no_other_even_beside_one_for_all(link):
+    own, every = [], []
+    link.receiver.subscribe(topics.HEARTBEAT, own.append, key="fuser")
+    link.receiver.subscribe(topics.HEARTBEAT, every.append)
+    link.beat()
+    assert (len(own), len(every)) == (0, 1)
+
+
 def test_repeats_and_overtaken_messages_are_dropped(link):
     first, second = link.command(), link.command()
     for sent in (second, second, first):

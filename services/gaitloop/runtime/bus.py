@@ -23,7 +23,7 @@ class Bus:
         self.rig, self.service, self.boot_id = rig, service, boot_id
         self.dropped: Counter[str] = Counter()
         self._clock, self._send = clock, send
-        self._handlers: dict[Topic[Any], list[Callable[[Any], None]]] = {}
+        self._handlers: dict[Topic[Any], list[tuple[str, Callable[[Any], None]]]] = {}
         self._filters: dict[str, int] = {}
         self._tap: Callable[[str, bytes], None] | None = None
         self._seqs: Counter[str] = Counter()
@@ -32,7 +32,7 @@ class Bus:
         self.on_filters_changed: Callable[[], None] = lambda: None
 
     def subscribe(self, topic: Topic[M], handler: Callable[[M], None], key: str = "+") -> None:
-        self._handlers.setdefault(topic, []).append(handler)
+        self._handlers.setdefault(topic, []).append((key, handler))
         self._filters[topic.filter(self.rig, key)] = topic.qos
         if topic.publisher != "each" and topic.max_age_s is not None:
             # The publisher's heartbeats teach us its clock, so that even a rare message has a known age.
@@ -87,8 +87,9 @@ class Bus:
         staleness = self._freshness.admit(path, message, topic.max_age_s, self._clock())
         if staleness and not message.is_stop:
             return self.drop(staleness, path)
-        for handler in self._handlers.get(topic, ()):
-            handler(message)
+        for key, handler in self._handlers.get(topic, ()):
+            if key == "+" or path.endswith(f"/{key}"):
+                handler(message)
         return None
 
     def sent_at(self, message: Message) -> float:

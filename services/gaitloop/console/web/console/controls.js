@@ -45,6 +45,7 @@ export function updateControls(nowMs) {
   activate.disabled = !now || now.phase === "move" || (now.phase === "attempt" && !now.activated);
   trigger.disabled = !(now?.activated && now.phase === "attempt");
   // The status that still says "armed" may be a moment older than the click.
-  if (isArmed && nowMs - restingSinceMs > 1000) restingSinceMs = null;
+  const isWorking = isArmed || rig.latest("protocol")?.calibration?.state === "running";
+  if (isWorking && nowMs - restingSinceMs > 1000) restingSinceMs = null;
   write(rest, restingSinceMs === null ? "Rest" : `Resting ${minutes(Math.max(nowMs - restingSinceMs, 0) / 1000)}`);
 }

@@ -35,7 +35,7 @@ next.addEventListener("click", () => attempt(() => api("POST", `/safety/${STATES
 next.addEventListener("keydown", (event) => event.repeat && event.preventDefault());
 
 // The compositor plays this to its end even if the page's script hangs. Each update winds it back.
-const freeze = frozen.animate({ opacity: [0, 0, 1], offset: [0, 0.9, 1] }, { duration: FROZEN_MS, fill: "forwards" });
+const freeze = frozen.animate({ opacity: [0, 1] }, { delay: FROZEN_MS, duration: 200, fill: "forwards" });
 
 export function updateSafety(nowMs) {
   freeze.currentTime = 0;
@@ -45,7 +45,7 @@ export function updateSafety(nowMs) {
   bar.dataset.state = safety.state;
   write(title, name);
   write(next, label);
-  next.disabled = !rig.status || (action === "arm" && nowMs - shown.sinceMs < SETTLE_MS);
+  next.disabled = action === "arm" && nowMs - shown.sinceMs < SETTLE_MS;
   const causes = safety.state === "disarmed" ? safety.arm_blockers.map((text) => `Cannot arm: ${text}`) : safety.reasons;
   refill(reasons, [causes.length ? causes : [usual], safety.warnings], ([lines, warnings]) => [
     lines.map((text) => h("li", {}, text)),

@@ -88,7 +88,7 @@ export class SchemaForm {
   #group(schema, values, root, above) {
     return Object.entries(schema.properties).map(([name, raw]) => {
       const [own, path, value] = [resolved(raw, root), [...above, name], values[name]];
-      const help = h("p.muted", {}, own.description?.replaceAll("`", ""));
+      const help = h("p.muted", {}, own.description?.replaceAll("`", "").replaceAll("Null", "Not set").replaceAll("null", "not set"));
       if (own.properties && value) return h("fieldset.group", {}, h("legend", {}, title(name)), help, this.#group(own, value, root, path));
       const [[input, read], error] = [editor(own, value, root), h("p.error")];
       input.id = `setting-${path.join("-")}`;

@@ -1,3 +1,4 @@
+import { api } from "../common/api.js";
 import { fixed, write } from "../common/dom.js";
 import { Rig } from "../common/rig.js";
 import { Footfall } from "./footfall.js";
@@ -76,4 +77,10 @@ setup.addEventListener("submit", (event) => {
 });
 // Loading the page again ends every light and sound at once, and asks for consent anew.
 document.querySelector("#stop").addEventListener("click", () => location.reload());
-addEventListener("keydown", (event) => event.key === "Escape" && !stage.hidden && location.reload());
+// The therapist may take this window for the console, so Escape stops the legs here too.
+addEventListener("keydown", async (event) => {
+  if (event.key !== "Escape") return;
+  stage.hidden = true;
+  await api("POST", "/safety/estop", undefined, AbortSignal.timeout(2000)).catch(() => null);
+  location.reload();
+});

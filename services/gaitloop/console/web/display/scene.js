@@ -9,6 +9,7 @@ const GAMMA = 2.2;
 /** Draws what the participant sees. It knows nothing of the rig. */
 export class Scene {
   #canvas;
+  #drawn = "";
   #walker = new Walker();
 
   constructor(canvas) {
@@ -17,12 +18,16 @@ export class Scene {
 
   /** `tiles` are {name, light from 0 to 1, isWanted, isChosen}. `timeMs` is when this frame will be seen. */
   draw({ tiles, glance, exo, isFixating }, timeMs) {
-    const { pen, width, height } = surface(this.#canvas);
+    const { pen, width, height, isNew } = surface(this.#canvas);
+    const gaze = glance && ((glance.ageS < GLANCE_S && GLANCES[glance.label]) || [0, 0]);
+    const content = JSON.stringify([tiles, gaze, isFixating || (exo && Object.values(exo.angles_deg).map((angle) => Math.round(4 * angle)))]);
+    if (content === this.#drawn && !isNew) return; // A weak computer then has time for the frames that matter.
+    this.#drawn = content;
     pen.clearRect(0, 0, width, height);
     const unit = Math.min(width, height) / 100;
     tiles.forEach((tile, index) => this.#tile(pen, tile, this.#place(index, tiles.length, width, height), unit));
-    if (glance) {
-      const [across, down] = (glance.ageS < GLANCE_S && GLANCES[glance.label]) || [0, 0];
+    if (gaze) {
+      const [across, down] = gaze;
       pen.fillStyle = "#ffd400";
       pen.beginPath();
       pen.arc(width * (0.5 + 0.44 * across), height * (0.55 + 0.38 * down), 2.5 * unit, 0, 2 * Math.PI);

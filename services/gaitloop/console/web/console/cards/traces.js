@@ -12,7 +12,7 @@ const canvas = h("canvas", { role: "img", "aria-label": "Signal traces" });
 const [labels, verdict] = [h("ol", { "aria-label": "Channels" }), h("span")];
 const streams = h("select", { "aria-label": "Stream" });
 const range = h("select", { "aria-label": "Range of a row" }, [25, 50, 100, 250, 1000].map((uv) => h("option", { value: uv, selected: uv === 100 }, `${uv} µV`)));
-const empty = h("p.muted", {}, "No signal is arriving. Choose a source under Settings, acquisition.");
+const empty = h("p.muted", {}, "No signal is arriving. Choose a source under Settings, Signals.");
 const sheet = h("div.scroll", { tabindex: 0 }, h("div.sheet", {}, labels, canvas));
 let waiting = [];
 let pens = null;

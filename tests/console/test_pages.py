@@ -1,0 +1,146 @@
+"""The live page, the settings and the display's sound and light, in Chromium."""
+
+import json
+import os
+import re
+import signal
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from support.browser import chromium, look, open_console, press
+from support.stack import wait_until
+
+
+@pytest.fixture(scope="module")
+def context(stack):
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture
+def page(context, stack):
+    yield open_console(context, stack)
+    for each in context.pages:
+        each.close()
+
+
+def test_settings_come_from_the_schema_and_a_refusal_is_shown_at_its_field(page, stack):
+    page.get_by_role("link", name="Settings").click()
+    for service in (
+        "Signals",
+        "Decoders",
+        "Gait",
+        "Exoskeleton",
+        "Safety",
+        "Recording",
+        "Console",
+        "Speed and",
+    ):
+        page.get_by_role("link", name=service).click()
+        expect(page.get_by_role("heading", name=service)).to_be_visible()
+        press(page, "Save")  # Untouched forms change nothing.
+        expect(page.locator("#notice")).to_contain_text("Saved")
+        look(page, f"settings-{service.split()[0].lower()}")
+    assert not list(stack.data_dir.glob("config/*"))
+
+    page.get_by_label("Attempt, s").fill("4.5")
+    page.get_by_label("Weights").fill('{"p300": 7}')
+    press(page, "Save")
+    expect(page.get_by_label("Weights")).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("Weights").fill('{"p300": 0.5}')
+    press(page, "Save")
+    expect(page.locator("#notice")).to_contain_text("Saved")
+    settings = stack.rest("GET", "/config/fuser").json()
+    assert (settings["trial"]["attempt_s"], settings["weights"]) == (4.5, {"p300": 0.5})
+
+
+def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(page, stack):
+    assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": True}).is_success
+    expect(page.locator("#reasons")).to_contain_text(re.compile("Cannot arm: .*old"))
+    page.keyboard.down("h")
+    stack.walk()
+    look(page, "live")
+    page.close()
+    status = stack.wait_for_status(lambda status: status["safety"]["state"] == "fault")
+    assert "hold-to-run" in status["safety"]["reasons"][0].lower()
+    stack.wait_for_mode("standing")
+    wait_until(lambda: stack.rest("POST", "/safety/reset").is_success)
+    wait_until(lambda: stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": False}).is_success)
+
+
+def test_stale_data_looks_stale(page, stack):
+    legs = page.get_by_role("region", name="Legs")
+    expect(legs.get_by_text("No fresh data")).to_be_hidden()
+    os.kill(stack.pids["console"], signal.SIGSTOP)
+    try:
+        expect(page.locator("#state")).to_have_text("State unknown")
+        expect(legs.get_by_text("No fresh data")).to_be_visible()
+        look(page, "stale")
+    finally:
+        os.kill(stack.pids["console"], signal.SIGCONT)
+    expect(legs.get_by_text("No fresh data")).to_be_hidden()
+
+
+def rendered(page, statement):
+    script = f"""async () => {{
+        const {{ Sound }} = await import("/assets/display/sound.js");
+        const context = new OfflineAudioContext(2, 8000, 8000), sound = new Sound(context);
+        {statement};
+        const buffer = await context.startRendering();
+        return JSON.stringify([0, 1].map((channel) => [...buffer.getChannelData(channel)]));
+    }}"""
+    return np.array(json.loads(page.evaluate(script)))
+
+
+def strongest_hz(samples, count=1):
+    return sorted(np.argsort(np.abs(np.fft.rfft(samples)))[-count:])
+
+
+def test_tactors_get_300_hz_on_their_own_channel_and_tones_differ(page):
+    left, right = rendered(page, 'sound.vibrate("forefoot", 0.5)')
+    assert not left.any()
+    assert not right[4001:].any()
+    assert strongest_hz(right) == [300]
+    left, right = rendered(page, "sound.modulate([17, 21]); sound.sustain(1)")
+    assert (strongest_hz(left, 3), strongest_hz(right, 3)) == ([283, 300, 317], [279, 300, 321])
+    low, high = (strongest_hz(rendered(page, f'sound.tone("{pitch}")')[0]) for pitch in ("low", "high"))
+    assert (low, high) == ([330], [880])
+
+
+def test_bursts_follow_the_gait_and_dropped_frames_are_counted(page):
+    bursts, dropped, refresh_hz = page.evaluate("""async () => {
+        const { Footfall } = await import("/assets/display/footfall.js");
+        const { Frames } = await import("/assets/display/frames.js");
+        const footfall = new Footfall(), frames = new Frames(), bursts = [];
+        for (let n = 0; n < 300; n++) {
+            const t = n / 60;
+            for (const burst of footfall.advance((0.505 + t / 2) % 1, t)) bursts.push([t, ...burst]);
+            if (![100, 200, 201].includes(n)) frames.tick(1000 * t);
+        }
+        return [bursts, frames.dropped, frames.refreshHz];
+    }""")
+    expected = [(1.0, "heel", 0.6), (1.4, "forefoot", 0.8), (3.0, "heel", 0.6), (3.4, "forefoot", 0.8)]
+    assert [(round(t, 1), place, round(length, 1)) for t, place, length in bursts] == expected
+    assert (dropped, round(refresh_hz)) == (3, 60)
+
+
+@pytest.mark.parametrize("is_allowed", [True, False])
+def test_targets_flicker_at_their_frequency_and_only_with_consent(page, is_allowed):
+    script = """async (isFlashingAllowed) => {
+        const { Presenter } = await import("/assets/display/presenter.js");
+        const protocol = { calibration: { state: "running", decoder: "ssvep" } };
+        const summary = { calibration_classes: ["9Hz", "21Hz"] };
+        const rig = { on() {}, status: {}, summary, latest: (topic) => ({ protocol })[topic] ?? null };
+        const presenter = new Presenter(rig);
+        presenter.start({ isFlashingAllowed });
+        const screen = { periodMs: 1000 / 60, refreshHz: 60 };
+        const frames = [...Array(60).keys()].map((n) => presenter.frame(n * screen.periodMs, screen));
+        return frames.map(({ tiles }) => tiles.map(({ light }) => light));
+    }"""
+    lights = np.array(page.evaluate(script, is_allowed)).T
+    if is_allowed:
+        assert [strongest_hz(light - light.mean()) for light in lights] == [[9], [21]]
+    else:
+        assert not lights.any()

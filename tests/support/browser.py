@@ -1,0 +1,64 @@
+"""Chromium, for the console's pages."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_S = 90
+TABLET = {"width": 1280, "height": 860}
+
+
+@contextmanager
+def chromium():
+    """Yields a browser context. An error in any page's script, or a breach of its policy, fails the test."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("install Chromium")
+    errors = []
+    with sync_playwright() as playwright:
+        # No name resolves, so the browser can reach nothing but loopback.
+        flags = [
+            "--no-proxy-server",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            "--disable-gpu",
+        ]
+        browser = playwright.chromium.launch(executable_path=program, args=flags)
+        context = browser.new_context(viewport=TABLET)
+        context.set_default_timeout(1000 * PATIENCE_S)
+        expect.set_options(timeout=1000 * PATIENCE_S)
+        context.on("weberror", lambda error: errors.append(error.error))
+        context.on("console", lambda line: "Security Policy" in line.text and errors.append(line.text))
+        try:
+            yield context
+        except BaseException:
+            for number, page in enumerate(context.pages):
+                look(page, f"failed-{number}")
+                print(page.inner_text("body"), errors)
+            raise
+        finally:
+            browser.close()
+    assert not errors
+
+
+def open_console(context, rig, place=""):
+    page = context.new_page()
+    page.goto(f"{rig.access['url']}/#token={rig.access['token']}")
+    expect(page.locator("#state")).not_to_have_text("Connecting")
+    if place:
+        page.goto(f"{rig.access['url']}/#{place}")
+    return page
+
+
+def press(within, name):
+    within.get_by_role("button", name=name).click()
+
+
+def look(page, name):
+    """Saves a screenshot, if GAITLOOP_SCREENSHOTS names a folder."""
+    if folder := os.environ.get("GAITLOOP_SCREENSHOTS"):
+        page.wait_for_timeout(400)
+        page.screenshot(path=Path(folder) / f"{name}.png")
