@@ -12,6 +12,7 @@ from gaitloop_proto.messages import CalibrationPlan
 MENU = ("Low", "Medium", "High", "Stop")
 FREQUENCIES = ("13Hz", "17Hz", "21Hz")
 FREQUENCY_PATTERN = r"\d{1,3}(\.\d{1,3})?Hz"
+CADENCES = ("0.5Hz", "0.65Hz", "0.8Hz")
 EYE_MOVEMENTS = ("up", "down", "left", "right", "blink")
 FLASH_S, FLASH_INTERVAL_S = 0.1, 0.2
 _ROUNDS_A_TRIAL = 10
@@ -73,6 +74,11 @@ def _eog(trials: int, movements: Sequence[str], random: Random) -> Iterator[Bloc
         yield from (Block(label, 2.8), Block("pause", round(random.uniform(1, 2), 1)))
 
 
+def _drnn(trials: int, cadences: Sequence[str], random: Random) -> Iterator[Block]:
+    for cadence in itertools.islice(flash_order(cadences, random), trials):
+        yield from (Block(f"swing/{cadence}", 10), Block("rest", 4))
+
+
 @dataclass(frozen=True)
 class _Protocol:
     blocks: Callable[[int, Sequence[str], Random], Iterator[Block]]
@@ -87,6 +93,7 @@ _PROTOCOLS = {
     "p300": _Protocol(_p300, 25, MENU, r"[\w -]{1,32}"),
     "ssvep": _Protocol(_ssvep, 32, FREQUENCIES, FREQUENCY_PATTERN),
     "eog": _Protocol(_eog, 50, EYE_MOVEMENTS),
+    "drnn": _Protocol(_drnn, 9, CADENCES, r"(0\.[3-9]\d{0,2}|1(\.[0-4]\d{0,2})?)Hz"),
 }
 
 

@@ -109,8 +109,8 @@ def test_samples_do_not_depend_on_the_chunk_size():
             "walk",
             "attempt",
             "13Hz+look/Low",
-            "17Hz",
-            "up",
+            "17Hz+swing",
+            "up+swing/0.8Hz",
             "gesture/walk",
             "rest",
             "rest",
@@ -122,3 +122,15 @@ def test_samples_do_not_depend_on_the_chunk_size():
         return np.concatenate(pieces)
 
     np.testing.assert_allclose(samples(7), samples(560), atol=1e-3)
+
+
+def test_swinging_gives_alternating_deltoids_and_leg_angles_at_the_cued_cadence():
+    blocks = [Block("swing/0.8Hz", 12), Block("rest", 4)]
+    signal = dict(zip(NAMES, perform(SubjectSettings(), blocks).samples.T, strict=True))
+    strikes = find_peaks(signal["right_shank"], height=10)[0]
+    assert np.diff(strikes).mean() / 256 == pytest.approx(1.25, abs=0.03)
+    near = (strikes[:, None] + np.arange(-20, 10)).ravel()
+    assert signal["emg_deltoid_ant"][near].std() > 5 * signal["emg_deltoid_post"][near].std()
+    assert signal["emg_deltoid_ant"][-256:].std() < 7 and np.abs(signal["right_shank"][-256:]).max() < 0.01
+    change = response("swing")
+    assert NAMES[change[:, :20].std(axis=0).argmax()] in ("C1", "C2")

@@ -14,7 +14,7 @@ def band_powers(recording):
     starts = [
         (round(each.onset_s * 256) + 192 * n, each.label) for each in recording.annotations for n in range(13)
     ]
-    windows = np.array([recording.samples[start : start + 192, :-2] for start, _ in starts])
+    windows = np.array([recording.samples[start : start + 192, :20] for start, _ in starts])
     power = np.abs(np.fft.rfft(windows * np.hanning(192)[:, None], axis=1)[:, 6:24]) ** 2
     bands = power.reshape(len(starts), 6, 3, -1).sum(axis=2)
     return np.log(bands).reshape(len(starts), -1), [label for _, label in starts]

@@ -57,7 +57,7 @@ def check_no_trip_and_offline_agreement(rig, name):
             assert ours.probabilities == pytest.approx(theirs.probabilities, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "attempt"])
+@pytest.mark.parametrize("name", SPEEDS_KMH)
 def test_the_legs_do_what_each_cue_asks(armed, name):
     rig, fuser = armed(name), SCENARIOS[name].fuser
     for label in fuser["cue_labels"]:

@@ -15,6 +15,8 @@ class Intent(Message):
     decision: int = Field(ge=0)
     """Rises with each new decision. Windows that repeat a decision repeat its number."""
     probabilities: dict[str, Fraction] = {}
+    frequency_hz: float | None = Field(default=None, ge=0, le=10)
+    """Strides a second, from a decoder that reads the person's rhythm. It sets the speed of their walk."""
 
     @property
     def is_stop(self) -> bool:
@@ -33,10 +35,14 @@ class GaitPhase(Message):
 
 
 class LegPose(Message):
-    """The joint angles that one decoder reads from the person, at `time_s`."""
+    """The joint angles that one decoder reads from the person."""
 
     decoder: Name
     angles_deg: dict[Joint, float]
+    phase: Fraction = 0.0
+    """The gait phase that goes with these angles."""
+    age_s: float = Field(default=0.0, ge=0)
+    """How long before `time_s` the person was in this pose."""
     confidence: Fraction
 
 
@@ -54,6 +60,10 @@ class DecoderInfo(Part):
     reliability: Fraction = 0.0
     """Its cross-validated performance, from 0 at chance to 1."""
     beats_chance: bool = False
+    gives_phase: bool = False
+    """It publishes `phase/<name>` while the person walks."""
+    gives_pose: bool = False
+    """It publishes `pose/<name>` too."""
     model_sha256: str = ""
     """Of the model's file, as it was when it was loaded."""
 

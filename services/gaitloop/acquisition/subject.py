@@ -1,4 +1,4 @@
-"""A simulated person: background EEG and EOG, and their responses to what they are shown."""
+"""A simulated person: background EEG, EOG and EMG, and their responses to what they are shown."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from gaitloop.acquisition.responses.eyes import Eyes
 from gaitloop.acquisition.responses.flashes import FlashResponse
 from gaitloop.acquisition.responses.flicker import FlickerResponse
 from gaitloop.acquisition.responses.rhythms import Desynchronisation
+from gaitloop.acquisition.responses.swing import LIMB_CHANNELS, Swing
 from gaitloop.acquisition.settings import SubjectSettings
 from gaitloop.acquisition.subject_head import FOOT_SOURCES, Array, Head
 from gaitloop.calibration import FLASH_S, Block, schedule
@@ -28,7 +29,7 @@ class Subject:
         self.rate_hz = float(settings.rate_hz)
         self._hop = round(_HOP_S * self.rate_hz)
         self._head = Head(settings, np.fft.rfftfreq(2 * self._hop, 1 / self.rate_hz).astype(np.float64))
-        self.channels = self._head.channels
+        self.channels = (*self._head.channels, *LIMB_CHANNELS)
         self.position = 0
         """The index of the next sample."""
         self._random = np.random.default_rng([settings.seed, take, 1])
@@ -36,12 +37,13 @@ class Subject:
             response(self._head, settings.difficulty, random)
             for response, random in zip(_RESPONSES, self._random.spawn(len(_RESPONSES)), strict=True)
         ]
+        self._swing = Swing(self._head, settings.difficulty, self._random.spawn(1)[0])
         self._overlap = self._frame()[self._hop :]
         self._ready = self._overlap[:0]
 
     def cue(self, label: str, time_s: float) -> None:
         """Times count from the first sample. `walk+look/High` asks for two things at once."""
-        for response in self._responses:
+        for response in (*self._responses, self._swing):
             response.cue(label.split("+"), time_s)
 
     def flash(self, label: str, time_s: float) -> None:
@@ -53,7 +55,7 @@ class Subject:
         self.position += count
 
     def read(self, count: int) -> NDArray[np.float32]:
-        """The next samples in microvolts, shaped (samples, channels)."""
+        """The next samples in each channel's unit, shaped (samples, channels)."""
         pieces = [self._ready]
         for _ in range(len(self._ready), count, self._hop):
             frame = self._frame()
@@ -65,16 +67,19 @@ class Subject:
         times_s = (self.position + np.arange(count)) / self.rate_hz
         self.position += count
         rhythms, samples = block[:, :FOOT_SOURCES].copy(), block[:, FOOT_SOURCES:].copy()
-        for response in self._responses if count else ():
+        if not count:
+            return np.empty((0, len(self.channels)), np.float32)
+        for response in self._responses:
             response.render(times_s, rhythms, samples)
-        return np.asarray(samples + rhythms @ self._head.mixing[:FOOT_SOURCES], np.float32)
+        limbs = self._swing.render_with_limbs(times_s, samples)
+        return np.hstack([samples + rhythms @ self._head.mixing[:FOOT_SOURCES], limbs], dtype=np.float32)
 
     def _frame(self) -> NDArray[np.float32]:
         """Two hops of the foot rhythms, then of each channel without them, faded so that frames overlap."""
         head, length = self._head, 2 * self._hop
         sources = self._noise(head.spectra, len(head.spectra))
         scalp = sources[:, FOOT_SOURCES:] @ head.mixing[FOOT_SOURCES:]
-        scalp += self._noise(head.sensor_spectrum, len(self.channels))
+        scalp += self._noise(head.sensor_spectrum, len(head.channels))
         frame = np.hstack([sources[:, :FOOT_SOURCES], scalp])
         frame *= np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)[:, None]
         return frame

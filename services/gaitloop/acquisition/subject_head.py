@@ -69,6 +69,8 @@ class Head:
         self.parietal_gains = spread(near(0, -0.5, 0.85), 0.8)
         self.visual_gains = spread(near(0, -0.95, 0.3), 0.6)
         self.p300_s = random.uniform(0.32, 0.4)
+        self.leg_gains = np.array([spread(near(side, 0, 1), 0.4) for side in (-0.3, 0.3)])
+        """For the right leg, over the left hemisphere, and for the left leg."""
         # HEOG is the right temple less the left, so what reaches both hardly shows in it.
         vertical, horizontal = spread(_EYE, 0.6), spread(_TEMPLE, 0.5) - spread(_TEMPLE * [-1, 1, 1], 0.5)
         vertical[-1], horizontal[-2:] = 0.04, (0.03, 2)

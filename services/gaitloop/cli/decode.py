@@ -34,6 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
     write_atomically(arguments.out, as_csv(model, outputs, recording.rate_hz).encode())
     for problem, count in problems.most_common(_MAX_WARNINGS):
         print(f"gaitloop: warning: {count} rows were not decoded. {problem}", file=sys.stderr)
+    for warning in model.warnings:
+        print(f"gaitloop: warning: {warning}", file=sys.stderr)
     if model.performance.metric == NOT_MEASURED:
         print("gaitloop: warning: this model's performance was never measured.", file=sys.stderr)
     elif not model.performance.beats_chance:

@@ -22,6 +22,7 @@ _BUILT_IN = {
     "ssvep": "gaitloop.decoder.ssvep.kind:KIND",
     "attempt": "gaitloop.decoder.attempt.kind:KIND",
     "eog": "gaitloop.decoder.eog.kind:KIND",
+    "drnn": "gaitloop.decoder.drnn.kind:KIND",
 }
 
 

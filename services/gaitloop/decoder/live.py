@@ -7,6 +7,8 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop_proto.base import Joint
+
 Samples = NDArray[np.float32]
 Floats = NDArray[np.float64]
 
@@ -17,6 +19,16 @@ class Mark:
 
     sample: int
     label: str
+
+
+@dataclass(frozen=True)
+class Gait:
+    """Where a walking person is in their stride, at an output's sample."""
+
+    phase: float
+    frequency_hz: float
+    confidence: float
+    angles_deg: dict[Joint, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,7 @@ class Output:
     """Further columns, such as a menu item or an estimated angle."""
     problem: str | None = None
     """Why these samples could not be decoded."""
+    gait: Gait | None = None
 
 
 class LiveDecoder(Protocol):

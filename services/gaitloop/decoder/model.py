@@ -25,6 +25,7 @@ MAX_BYTES = 64 * 2**20
 NOT_MEASURED = "not measured"
 """The `metric` of a model that was made without trials."""
 
+_WARNING = "Warning: "
 _HEADER = "model.json"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, OSError)
 _NONSENSE = (ValueError, LookupError, TypeError)
@@ -78,6 +79,10 @@ class Model(Part):
     classes: tuple[str, ...]
     menu: tuple[str, ...] = ()
     """The items that must be flashed for it to decide."""
+    gives_phase: bool = False
+    """Its outputs have a gait phase that counts from the right heel strike."""
+    gives_pose: bool = False
+    """They have all six joint angles too."""
     performance: Performance
     thresholds: dict[str, float] = {}
     parameters: dict[str, JsonValue] = {}
@@ -86,6 +91,11 @@ class Model(Part):
     """What training found and chose, for the user."""
     review: Review = Review()
     arrays: dict[str, NDArray[Any]] = Field(default={}, exclude=True, repr=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that whoever uses the model must see too."""
+        return [note.removeprefix(_WARNING) for note in self.notes if note.startswith(_WARNING)]
 
     def start(self) -> LiveDecoder:
         """A decoder that has seen no samples yet."""

@@ -32,7 +32,7 @@ def decode(model: Model, recording: Recording, chunk_samples: int = 1024) -> Ite
 def as_csv(model: Model, outputs: Iterable[Output], rate_hz: float) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, ["time_s", *model.start().columns, "event"], lineterminator="\n")
-    writer.writeheader()
+    writer.writerow({column: _cell(column) for column in writer.fieldnames})
     for output in outputs:
         row = {f"p_{name}": value for name, value in output.probabilities.items()} | output.values
         row |= {"time_s": round(output.sample / rate_hz, 6), "event": output.event or ""}
@@ -41,5 +41,5 @@ def as_csv(model: Model, outputs: Iterable[Output], rate_hz: float) -> str:
 
 
 def _cell(value: float | str) -> float | str:
-    """Text from a file's annotations must not become a spreadsheet formula."""
+    """Text from a file's annotations or channel names must not become a spreadsheet formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

@@ -7,7 +7,7 @@ from gaitloop.decoder.kinds import find_kind
 from gaitloop.decoder.live import LiveDecoder, Mark, Output
 from gaitloop.decoder.model import Model
 from gaitloop.errors import UserError
-from gaitloop_proto.messages import DecoderInfo, Intent, Marker, SignalChunk, StreamInfo
+from gaitloop_proto.messages import DecoderInfo, GaitPhase, Intent, LegPose, Marker, SignalChunk, StreamInfo
 
 GAP_SHOWN_S = 1.0
 QUIET_S = 0.24
@@ -30,6 +30,7 @@ class Runner:
         self._decision = 0
         self._gap_until = float("-inf")
         self._signal_problem: str | None = None
+        self._striding: Output | None = None
 
     def bind(self, streams: Mapping[str, StreamInfo], now: float) -> None:
         """Choose among the live streams, staying with the current one while it suits."""
@@ -73,11 +74,37 @@ class Runner:
         self._markers.clear()
         outputs = self._decoder.feed(chunk.samples[:, self._columns], marks)
         self._next_sample = chunk.first_sample + len(chunk.samples)
+        self._striding = next((output for output in reversed(outputs) if output.gait), None)
         if outputs:
             self._signal_problem = outputs[-1].problem
         return [
             self._intent(output, output.action, chunk) for output in self._spoken(outputs) if output.action
         ]
+
+    def pop_gait(self, chunk: SignalChunk, delay_s: float) -> tuple[GaitPhase | None, LegPose | None]:
+        """The newest gait in the chunk just fed, which was sent `delay_s` ago."""
+        output, self._striding = self._striding, None
+        if output is None or (gait := output.gait) is None or not self.model.gives_phase:
+            return None, None
+        cause_s = self._cause_time_s(output, chunk)
+        age_s = max(delay_s + (self._unused_s(output) if cause_s is None else chunk.time_s - cause_s), 0.0)
+        phase = GaitPhase(
+            decoder=self.name,
+            phase=(gait.phase + age_s * gait.frequency_hz) % 1,
+            frequency_hz=gait.frequency_hz,
+            confidence=gait.confidence,
+            cause_time_s=cause_s,
+        )
+        if not self.model.gives_pose:
+            return phase, None
+        return phase, LegPose(
+            decoder=self.name,
+            angles_deg={joint: round(angle, 2) for joint, angle in gait.angles_deg.items()},
+            phase=gait.phase,
+            age_s=age_s,
+            confidence=gait.confidence,
+            cause_time_s=cause_s,
+        )
 
     def problems(self, now: float) -> list[str]:
         if self._stream is None:
@@ -98,6 +125,8 @@ class Runner:
             menu=list(self.model.menu),
             reliability=self.model.performance.reliability,
             beats_chance=self.model.performance.beats_chance,
+            gives_phase=self.model.gives_phase,
+            gives_pose=self.model.gives_pose,
             model_sha256=self._sha256,
         )
 
@@ -117,15 +146,21 @@ class Runner:
     def _intent(self, output: Output, action: str, chunk: SignalChunk) -> Intent:
         if output.event or action != self._action:
             self._action, self._decision = action, next(self._decisions)
-        unused_s = (self._next_sample - 1 - self._origin - output.sample) / self.model.rate_hz
         return Intent(
             decoder=self.name,
             action=action,
             confidence=output.confidence,
             decision=self._decision,
             probabilities=output.probabilities,
-            cause_time_s=None if chunk.cause_time_s is None else chunk.cause_time_s - unused_s,
+            frequency_hz=output.gait.frequency_hz if output.gait else None,
+            cause_time_s=self._cause_time_s(output, chunk),
         )
+
+    def _unused_s(self, output: Output) -> float:
+        return (self._next_sample - 1 - self._origin - output.sample) / self.model.rate_hz
+
+    def _cause_time_s(self, output: Output, chunk: SignalChunk) -> float | None:
+        return None if chunk.cause_time_s is None else chunk.cause_time_s - self._unused_s(output)
 
 
 def is_same_stream(first: StreamInfo | None, second: StreamInfo | None) -> bool:

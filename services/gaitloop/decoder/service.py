@@ -1,4 +1,4 @@
-"""Runs trained decoders side by side on the live streams, and publishes their intents."""
+"""Runs trained decoders side by side on the live streams, and publishes their intents, phases and poses."""
 
 import itertools
 from collections import Counter
@@ -56,7 +56,7 @@ class DecoderService(Service[DecoderSettings]):
             f"The {runner.name} model has not been shown to be better than chance."
             for runner in self._runners
             if not runner.model.performance.beats_chance
-        ]
+        ] + [f"{runner.name}: {warning}" for runner in self._runners for warning in runner.model.warnings]
 
     def _on_stream(self, stream: StreamInfo) -> None:
         self._heard[stream.stream] = self.now()
@@ -73,6 +73,11 @@ class DecoderService(Service[DecoderSettings]):
             before = runner.problems(now)
             for intent in runner.feed(chunk, now):
                 self.bus.publish(topics.INTENT, intent)
+            phase, pose = runner.pop_gait(chunk, self.now() - self.bus.sent_at(chunk))
+            if phase:
+                self.bus.publish(topics.PHASE, phase)
+            if pose:
+                self.bus.publish(topics.POSE, pose)
             if runner.problems(now) != before:
                 self.beat()
 

@@ -10,6 +10,8 @@ from gaitloop_proto.base import Action
 from gaitloop_proto.messages import Evidence, Intent, OperatorCommand, ProtocolRequest, Trigger
 
 NOT_ARMED = "The exoskeleton is not armed."
+_PACE_DEADBAND_KMH = 0.15
+"""No rhythm is quite steady. The generator follows what is left by its cadence."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Fusion:
         self._leader: tuple[str, float] | None = None
         self._last: _Applied | None = None
         self._chosen_kmh: float | None = None
+        self._pacer: str | None = None
+        """The decoder whose rhythm sets the speed, until anyone else sets it."""
 
     @property
     def uses_decoders(self) -> bool:
@@ -59,7 +63,7 @@ class Fusion:
         """Follow the safety state. Nothing that was asked for earlier survives a change of it."""
         if epoch != self.epoch:
             self.epoch, self._armed_at, self.target = epoch, now, Target()
-            self._leader = self._last = self._chosen_kmh = None
+            self._leader = self._last = self._chosen_kmh = self._pacer = None
             self.interpreter.close_gates()
             self.trials = (
                 Trials(self.settings.trial, now) if epoch and self.settings.protocol == "cued" else None
@@ -106,7 +110,7 @@ class Fusion:
             self._leader = (intent.decoder, sent_at)
         proposal = self.interpreter.read(intent, sent_at, now)
         if proposal is None:
-            return None
+            return self._keep_pace(intent) if intent.decoder == self._pacer else None
         if self.trials is None:
             self._follow(proposal, intent.cause_time_s, sent_at)
         elif proposal.action in ("step", "walk"):
@@ -114,6 +118,13 @@ class Fusion:
         elif proposal.action == "stop" and not proposal.sustained:  # Relaxing after an attempt is no stop.
             self._act("stop", proposal.evidence, intent.cause_time_s)
         return None
+
+    def _keep_pace(self, intent: Intent) -> None:
+        speed_kmh, wanted_kmh = self.target.speed_kmh, self.interpreter.paced_kmh(intent)
+        if speed_kmh and wanted_kmh and abs(wanted_kmh - speed_kmh) > _PACE_DEADBAND_KMH:
+            evidence = Evidence(source=intent.decoder, action=intent.action, confidence=intent.confidence)
+            speed_kmh = next_speed(speed_kmh, "set_speed", intent.confidence, wanted_kmh, self.settings)
+            self.target = Target(speed_kmh, 0, (evidence,), intent.cause_time_s)
 
     def _follow(self, proposal: Proposal, cause_time_s: float | None, now: float) -> None:
         speed_kmh = self.target.speed_kmh
@@ -132,6 +143,7 @@ class Fusion:
                 self._act("step", proposal.evidence, cause_time_s)
             else:
                 self.target = Target(self._outcome(proposal, base_kmh), 0, proposal.evidence, cause_time_s)
+                self._pacer = proposal.evidence[0].source if proposal.is_paced else None
                 if not speed_kmh:
                     self._leader = (proposal.evidence[0].source, now)
             self._last = _Applied(proposal, now, base_kmh)
@@ -206,6 +218,7 @@ class Fusion:
         cause_s: float | None,
         preset_kmh: float | None = None,
     ) -> None:
+        self._pacer = None
         if action == "step":
             self._steps += 1
             self.target = Target(0.0, self._steps, evidence, cause_s)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from gaitloop.fuser.settings import FuserSettings, Rule
+from gaitloop.fuser.speed import rhythm_speed
 from gaitloop_proto.base import Action
 from gaitloop_proto.messages import DecoderInfo, Evidence, Intent
 
 # These report a state, window after window; the others report events.
-SUSTAINED = ("walk-idle",)
+SUSTAINED = ("walk-idle", "drnn")
 
 _USUAL: dict[str, Rule] = {
     **{action: Rule(action=action) for action in ("walk", "stop", "accelerate", "decelerate", "step")},
@@ -32,6 +33,8 @@ class Proposal:
     """Confidence times the decoder's weight."""
     may_start: bool
     sustained: bool
+    is_paced: bool = False
+    """The speed is that of the person's rhythm, and goes on following it."""
 
 
 class Interpreter:
@@ -75,9 +78,24 @@ class Interpreter:
             causes += (enabler,)
         name = intent.decoder
         strength = intent.confidence * self._weight(name)
+        paced_kmh = self.paced_kmh(intent)
         return Proposal(
-            rule.action, rule.speed_kmh, causes, strength, self._may_start(name), self._is_sustained(name)
+            rule.action,
+            paced_kmh or rule.speed_kmh,
+            causes,
+            strength,
+            self._may_start(name),
+            self._is_sustained(name),
+            is_paced=paced_kmh is not None,
         )
+
+    def paced_kmh(self, intent: Intent) -> float | None:
+        """The speed that an intent's rhythm asks for, unless the mapping gives that class its own."""
+        if intent.frequency_hz is None or intent.confidence < self.settings.min_confidence:
+            return None
+        if self._rule(intent) != _USUAL["walk"]:
+            return None
+        return rhythm_speed(intent.frequency_hz, self.settings)
 
     def _rule(self, intent: Intent) -> Rule | None:
         own = self.settings.mapping.get(intent.decoder, {})

@@ -35,6 +35,19 @@ class TrialSettings(Section):
     attempt_s: float = Field(default=3, ge=0.5, le=30)
 
 
+class RhythmSettings(Section):
+    """Two points of the straight line from strides a second to speed. The defaults fit the built-in gait."""
+
+    hz_at_1_kmh: float = Field(default=0.48, ge=0.2, le=2)
+    hz_at_4_kmh: float = Field(default=0.86, ge=0.2, le=2)
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.hz_at_4_kmh < self.hz_at_1_kmh + 0.1:
+            raise ValueError("hz_at_4_kmh must exceed hz_at_1_kmh by 0.1 or more")
+        return self
+
+
 class FuserSettings(Settings):
     locked_while_armed = frozenset({"protocol", "mapping", "gates", "starters", "trial"})
 
@@ -61,7 +74,7 @@ class FuserSettings(Settings):
     mapping: dict[Name, dict[str, Rule | None]] = {}
     """For a decoder, what a class does in place of its usual action. Null makes it do nothing."""
     starters: list[Name] | None = None
-    """The decoders that may start the legs. Null: `walk-idle` if it is loaded, and otherwise all."""
+    """The decoders that may start the legs. Null: `walk-idle` and `drnn` if loaded, and otherwise all."""
     gates: dict[Name, Gate | None] = {}
     """For a decoder, the intent of another that enables it. Stops need no enabling."""
     weights: dict[Name, Fraction | None] = {}
@@ -72,6 +85,8 @@ class FuserSettings(Settings):
     """Decisions of two decoders that come this close together are one wish, or a conflict."""
     trial: TrialSettings = TrialSettings()
     """The intervals of the `cued` protocol."""
+    rhythm: RhythmSettings = RhythmSettings()
+    """The speed that a decoded rhythm, such as swinging arms, asks for."""
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:

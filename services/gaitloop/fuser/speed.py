@@ -22,5 +22,11 @@ def next_speed(
     return bounded(wanted, settings)
 
 
+def rhythm_speed(frequency_hz: float, settings: FuserSettings) -> float:
+    """The speed at which the legs have the person's cadence."""
+    slow_hz, fast_hz = settings.rhythm.hz_at_1_kmh, settings.rhythm.hz_at_4_kmh
+    return bounded(1 + 3 * (frequency_hz - slow_hz) / (fast_hz - slow_hz), settings)
+
+
 def bounded(speed_kmh: float, settings: FuserSettings) -> float:
     return min(max(speed_kmh, settings.min_speed_kmh), settings.max_speed_kmh)

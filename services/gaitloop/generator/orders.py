@@ -47,6 +47,10 @@ class Orders:
         command = self._fresh(now)
         return command.max_speed_kmh if command else 0.0
 
+    def uses_decoders(self, now: float) -> bool:
+        command = self._fresh(now)
+        return command is not None and command.uses_decoders
+
     def allows_steps(self, now: float) -> bool:
         command = self._fresh(now)
         return command is not None and command.step > 0

@@ -12,12 +12,23 @@ from gaitloop.generator.follower import Following
 from gaitloop.generator.orders import Orders
 from gaitloop.generator.pace import SLOWEST_KMH
 from gaitloop.generator.profile import default_profile, load_profile
-from gaitloop.generator.settings import GAIT_SETTINGS, GeneratorSettings
+from gaitloop.generator.settings import AUTO, GAIT_SETTINGS, GeneratorSettings
+from gaitloop.generator.tracking import Tracker
 from gaitloop.generator.walker import Walker
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS, Joint
-from gaitloop_proto.messages import Command, ExoInfo, ExoState, GaitEvent, GaitPhase, JointLimits, Trajectory
+from gaitloop_proto.messages import (
+    Command,
+    DecoderState,
+    ExoInfo,
+    ExoState,
+    GaitEvent,
+    GaitPhase,
+    JointLimits,
+    LegPose,
+    Trajectory,
+)
 
 FOLLOW_S = 0.15
 _OLDEST_STRIKE_S = 0.4
@@ -35,11 +46,16 @@ class GeneratorService(Service[GeneratorSettings]):
         self._gait = self.defaults
         self._walker = self._next_walker = Walker(self._profile, Envelope(top_pace_kmh=0))
         self._planned_s = -math.inf
+        self._phased: list[str] = []
+        self._posed: list[str] = []
+        self._tracker: Tracker | None = None
         self.bus.subscribe(topics.COMMAND, self._on_command)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo_state)
         self.bus.subscribe(topics.EXO_INFO, self._on_exo_info)
         self.bus.subscribe(topics.GAIT_EVENT, self._on_gait_event)
         self.bus.subscribe(topics.PHASE, self._on_phase)
+        self.bus.subscribe(topics.POSE, self._on_pose)
+        self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.every(topics.TRAJECTORY.period_s, self._replan)
 
     def apply(self, settings: GeneratorSettings, touched: frozenset[str]) -> None:
@@ -72,7 +88,19 @@ class GeneratorService(Service[GeneratorSettings]):
             )
         if envelope.may_drag:
             warnings.append("With this gait and these joint ranges, a swinging foot may drag.")
+        if self._gait.angle_tracking and self._followed not in self._posed:
+            warnings.append("Angle tracking is on, but no decoder that is followed gives joint angles.")
         return warnings
+
+    @property
+    def _followed(self) -> str | None:
+        chosen = self._gait.phase_decoder
+        return next(iter(self._phased), None) if chosen == AUTO else chosen
+
+    def _heeds(self, decoder: str) -> bool:
+        """Under the operator's control, a decoder counts only if it was chosen by name."""
+        is_wanted = self._gait.phase_decoder != AUTO or self._orders.uses_decoders(self.now())
+        return decoder == self._followed and is_wanted
 
     def _hard_reset_refusal(self, settings: GeneratorSettings) -> str | None:
         if settings.heel_strike_reset not in ("hard", "both") or not self._positioned:
@@ -87,11 +115,18 @@ class GeneratorService(Service[GeneratorSettings]):
             return
         gait = self._gait.model_copy(update={"leg_length_m": USUAL_LEG_M} if self._gait.profile else {})
         reset = gait.heel_strike_reset
-        soft = reset in ("soft", "both") or gait.phase_decoder is not None
+        soft = reset in ("soft", "both") or self._followed is not None
         hard = reset in ("hard", "both") and not self._positioned
         envelope = fit_envelope(self._profile, self._limits, gait, trimmed=soft)
         following = Following(soft, hard, gait.settling_time_s) if soft or hard else None
         self._next_walker = Walker(self._profile, envelope, following)
+
+    def _on_decoders(self, state: DecoderState) -> None:
+        before = self._followed
+        self._phased = [decoder.name for decoder in state.decoders if decoder.gives_phase]
+        self._posed = [decoder.name for decoder in state.decoders if decoder.gives_pose]
+        if (self._followed is None) != (before is None):
+            self._refit()
 
     def _on_exo_info(self, info: ExoInfo) -> None:
         positioned = [joint for joint in info.limits if info.control.get(joint) != "torque"]
@@ -111,13 +146,18 @@ class GeneratorService(Service[GeneratorSettings]):
     def _on_phase(self, signal: GaitPhase) -> None:
         # The next plan is soon enough for a correction that takes a second or more.
         age_s = self._planned_s - self.bus.sent_at(signal)
-        if signal.decoder == self._gait.phase_decoder and age_s > -FOLLOW_S:
+        if self._heeds(signal.decoder) and age_s > -FOLLOW_S:
             self._walker.phase_signal(signal.phase, signal.frequency_hz, signal.confidence, age_s)
+
+    def _on_pose(self, pose: LegPose) -> None:
+        if self._tracker and self._heeds(pose.decoder):
+            self._tracker.observe(pose, self.bus.sent_at(pose) - pose.age_s)
 
     def _on_exo_state(self, state: ExoState) -> None:
         if state.epoch != self._orders.epoch:
             self._orders.begin(state.epoch)
             self._walker.halt()
+            self._tracker = None
             self._replan()
 
     def _on_command(self, command: Command) -> None:
@@ -131,6 +171,14 @@ class GeneratorService(Service[GeneratorSettings]):
         self._catch_up(now)
         mode = self._obey(now)
         plan = self._walker.plan(FOLLOW_S)
+        if self._tracker:
+            plan = self._tracker.steer(plan, now, FOLLOW_S, self._walker.is_striding)
+            if self._tracker.is_idle and mode == "standing":
+                self._tracker = None
+            elif mode == "standing":
+                mode = "stopping"
+        elif self._gait.angle_tracking and self._limits and mode == "walking":
+            self._tracker = Tracker(self._limits, self._gait.tracking_range_deg)
         trajectory = Trajectory(
             cause_time_s=cause_time_s,
             epoch=self._orders.epoch,

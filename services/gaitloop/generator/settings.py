@@ -10,7 +10,9 @@ from gaitloop_proto.base import Name
 
 GAIT_SETTINGS = frozenset(
     {"profile", "heel_strike_reset", "settling_time_s", "phase_decoder", *Adjustments.model_fields}
+    | {"angle_tracking", "tracking_range_deg"}
 )
+AUTO = "auto"
 
 
 class GeneratorSettings(Adjustments, Settings):
@@ -26,5 +28,9 @@ class GeneratorSettings(Adjustments, Settings):
     """How the gait keeps in step with the feet. `hard` and `both` need joints free of position control."""
     settling_time_s: float = Field(default=1.5, ge=1.0, le=10.0)
     """The time in which a soft reset, or following a phase decoder, makes up an error of phase."""
-    phase_decoder: Name | None = None
-    """The decoder whose gait phase the walk follows; null for none."""
+    phase_decoder: Name | None = AUTO
+    """The decoder whose gait phase the walk follows. `auto`: the first that gives one. Null: none."""
+    angle_tracking: bool = False
+    """Also follow the joint angles that this decoder reads from the person, within the device's limits."""
+    tracking_range_deg: float = Field(default=15.0, ge=1, le=30)
+    """How far angle tracking may take a joint from the gait pattern."""

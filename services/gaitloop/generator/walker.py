@@ -61,6 +61,11 @@ class Walker:
         return self._counting_steps and not self.is_standing
 
     @property
+    def is_striding(self) -> bool:
+        """Whether the first step is over and the last one has not been decided."""
+        return self._listening(0) is not None
+
+    @property
     def frequency_hz(self) -> float:
         return self._trim.value * self._usual_hz
 

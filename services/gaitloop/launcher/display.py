@@ -28,7 +28,11 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
     )
     parts += [f"cue {cue.label}" for cue in telemetry.current(topics.CUE)]
     intents = [each for each in telemetry.current(topics.INTENT) if each.action != "none"]
-    parts += [f"intent {each.action} {each.confidence:.0%}" for each in intents]
+    parts += [
+        f"intent {each.action} {each.confidence:.0%}"
+        + (f" at {each.frequency_hz:.2f} Hz" if each.frequency_hz else "")
+        for each in intents
+    ]
     if any(each.probabilities.get(COMMAND_MODE) for each in telemetry.current(topics.INTENT)):
         parts.append("command mode")
         news.append("command mode")

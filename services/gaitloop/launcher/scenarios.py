@@ -1,7 +1,7 @@
 """The demo's scenarios. Run as a module, this calibrates one: `SCENARIO DATA_DIR`."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gaitloop.launcher.launch_settings import Launch
@@ -15,6 +15,9 @@ class Scenario:
     trials: dict[str, int]
     """The decoders, each with the length of its calibration."""
     fuser: Values
+    options: Values = field(default_factory=dict)
+    """For training."""
+    generator: Values = field(default_factory=dict)
 
     def models(self, data_dir: Path) -> dict[str, Path]:
         return {decoder: data_dir / "demo" / f"{decoder}.model" for decoder in self.trials}
@@ -24,6 +27,7 @@ class Scenario:
             "acquisition": {"source": "sim"},
             "decoder": {"models": [str(model) for model in self.models(data_dir).values()]},
             "fuser": self.fuser,
+            **({"pcpg-generator": self.generator} if self.generator else {}),
             "exoskeleton-gateway": {"device": "sim"},
         }
 
@@ -31,6 +35,8 @@ class Scenario:
 def _in_turn(period_s: float, *cues: str) -> Values:
     return {"protocol": "continuous", "cue_period_s": period_s, "cue_labels": list(cues)}
 
+
+_SWINGS = ("swing/0.55Hz", "swing/0.72Hz", "rest")
 
 SCENARIOS = {
     "walk-idle": Scenario(
@@ -64,6 +70,25 @@ SCENARIOS = {
         {"walk-idle": 8, "p300": 25},
         _in_turn(10, "walk+look/Low", "walk+look/High", "idle"),
     ),
+    "arms": Scenario(
+        "A simulated subject swings the arms slowly, then faster, then rests; deltoid EMG sets the pace",
+        {"drnn": 9},
+        _in_turn(12, *_SWINGS),
+        {"inputs": "emg", "restarts": 1},
+    ),
+    "arms-direct": Scenario(
+        "A simulated subject swings the arms, and the legs track the angles decoded from deltoid EMG",
+        {"drnn": 9},
+        _in_turn(12, *_SWINGS),
+        {"inputs": "emg", "restarts": 1},
+        {"angle_tracking": True},
+    ),
+    "gait-eeg": Scenario(
+        "A simulated subject's gait-locked EEG starts, paces and stops the legs",
+        {"drnn": 9},
+        _in_turn(12, *_SWINGS),
+        {"inputs": "eeg", "restarts": 1},
+    ),
 }
 
 
@@ -76,7 +101,8 @@ def calibrate(scenario: Scenario, data_dir: Path) -> None:
 
     for decoder, model in scenario.models(data_dir).items():
         plan = CalibrationPlan(decoder=decoder, trials=scenario.trials[decoder])
-        save_model(train(decoder, [calibration_recording(SubjectSettings(), plan=plan)]), model)
+        recording = calibration_recording(SubjectSettings(), plan=plan)
+        save_model(train(decoder, [recording], options=scenario.options), model)
 
 
 if __name__ == "__main__":

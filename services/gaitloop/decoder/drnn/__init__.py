@@ -1,0 +1,1 @@
+"""The dynamic recurrent neural network: from EMG or EEG to leg angles and gait phase."""

@@ -1,0 +1,148 @@
+"""Direct angle tracking: the legs take the angles that a decoder reads from the person.
+
+The gait pattern runs on in step underneath. It makes the first and the last step, bridges the decoder's
+delay, and gives each plan its way to standing. What is tracked is the decoded pose's offset from it.
+"""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gaitloop.generator.follower import LEAST_CONFIDENCE, SIGNAL_TIMEOUT_S, wrapped
+from gaitloop.generator.profile import Floats
+from gaitloop.generator.walker import Plan
+from gaitloop_proto.base import JOINTS, Joint
+from gaitloop_proto.messages import JointLimits, LegPose
+from gaitloop_proto.messages.motion import MAX_TRAJECTORY_POINTS
+
+_IN_STEP_CYCLES = 0.1
+"""Further apart, the mix of two strides would be no stride."""
+_ENGAGING_S = 1.0
+_TRACKING_RAD_S, _RELEASE_RAD_S = 22.0, 14.0
+_USED_SHARE, _BRAKING_SHARE = 0.97, 0.85
+_RANGE_MARGIN_DEG = 0.2
+_SETTLED_DEG = 0.02
+_SETTLING_S = 2.0
+_PLANS_KEPT = 16
+
+
+class Tracker:
+    """For one bout."""
+
+    def __init__(self, limits: Mapping[Joint, JointLimits], range_deg: float) -> None:
+        self._limits, self._range_deg = limits, range_deg
+        self._patterns: deque[tuple[float, Plan]] = deque(maxlen=_PLANS_KEPT)
+        self._steered: tuple[float, Plan] | None = None
+        self._offsets_deg, self._observed_s = np.zeros(len(JOINTS)), -math.inf
+        self._share = 0.0
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the legs are on the pattern."""
+        return self._steered is None
+
+    def observe(self, pose: LegPose, time_s: float) -> None:
+        """`time_s` is when the person was in that pose."""
+        earlier = [each for each in self._patterns if each[0] <= time_s]
+        if not earlier or pose.confidence < LEAST_CONFIDENCE:
+            return
+        planned_s, plan = earlier[-1]
+        place = (time_s - planned_s) / plan.interval_s
+        if abs(wrapped(pose.phase - _at(plan.phases[None], place)[0])) <= _IN_STEP_CYCLES:
+            usual = _at(plan.angles_deg, place)
+            decoded = [pose.angles_deg.get(joint, angle) for joint, angle in zip(JOINTS, usual, strict=True)]
+            self._offsets_deg = np.clip(decoded - usual, -self._range_deg, self._range_deg)
+            self._observed_s = time_s
+
+    def steer(self, pattern: Plan, now: float, follow_s: float, is_striding: bool) -> Plan:
+        """The plan with the offsets for `follow_s`, and then back on the pattern, within the limits."""
+        elapsed_s = now - self._patterns[-1][0] if self._patterns else 0.0
+        self._patterns.append((now, pattern))
+        is_trusted = is_striding and now - self._observed_s <= SIGNAL_TIMEOUT_S
+        self._share = min(self._share + elapsed_s / _ENGAGING_S, 1.0) if is_trusted else 0.0
+        interval_s, usual = pattern.interval_s, pattern.angles_deg
+        angles, velocities = usual[:, 0], (usual[:, 1] - usual[:, 0]) / interval_s
+        if self._steered:
+            planned_s, before = self._steered
+            place = (now - planned_s) / before.interval_s
+            ahead = _at(before.angles_deg, place + 1)
+            is_back = max(np.abs(_at(before.angles_deg, place) - angles)) < 10 * _SETTLED_DEG
+            is_back &= max(np.abs(ahead - _at(usual, before.interval_s / interval_s))) < 10 * _SETTLED_DEG
+            if is_back and not self._share:
+                self._steered = None
+            else:
+                angles = _at(before.angles_deg, place)
+                velocities = (ahead - angles) / before.interval_s
+        if not (self._share or self._steered):
+            return pattern
+
+        spare = min(round(_SETTLING_S / interval_s), MAX_TRAJECTORY_POINTS - usual.shape[1])
+        steered = np.pad(usual, ((0, 0), (0, spare)))
+        for row, joint in enumerate(JOINTS):
+            if limits := self._limits.get(joint):
+                offset = self._share * float(self._offsets_deg[row])
+                start = float(angles[row]), float(velocities[row])
+                steered[row] = _followed(steered[row].tolist(), start, offset, follow_s, interval_s, limits)
+        count = min(
+            max(usual.shape[1], np.flatnonzero(steered.any(axis=0)).max(initial=0) + 3), steered.shape[1]
+        )
+        extra = (0, count - usual.shape[1])
+        plan = replace(
+            pattern,
+            angles_deg=steered[:, :count],
+            speeds_kmh=np.pad(pattern.speeds_kmh, extra),
+            phases=np.pad(pattern.phases, extra, mode="edge"),
+        )
+        self._steered = now, plan
+        return plan
+
+
+def _at(series: Floats, place: float) -> Floats:
+    """Each row between its points; after the last, at the last."""
+    last = series.shape[1] - 1
+    index = min(int(place), last - 1)
+    between: Floats = series[:, index] + min(place - index, 1) * (series[:, index + 1] - series[:, index])
+    return between
+
+
+def _followed(
+    pattern: list[float],
+    start: tuple[float, float],
+    offset: float,
+    follow_s: float,
+    step_s: float,
+    limits: JointLimits,
+) -> list[float]:
+    """One joint, on a critically damped spring to its goal. It always has room to brake within its range."""
+    low = min(limits.min_deg + _RANGE_MARGIN_DEG, 0.0)
+    high = max(limits.max_deg - _RANGE_MARGIN_DEG, 0.0)
+    top_speed, change = _USED_SHARE * limits.velocity_deg_s, _USED_SHARE * limits.acceleration_deg_s2 * step_s
+    braking = _BRAKING_SHARE * limits.acceleration_deg_s2
+    slack, following = braking * step_s / 2, round(follow_s / step_s)
+    angle, velocity = min(max(start[0], limits.min_deg), limits.max_deg), start[1]
+    points, pole = [angle], math.exp(-_TRACKING_RAD_S * step_s)
+    for index in range(1, len(pattern)):
+        if index == following + 1:
+            offset, pole = 0.0, math.exp(-_RELEASE_RAD_S * step_s)
+        if index > 1:
+            error, earlier = angle - pattern[index - 1] - offset, points[-2] - pattern[index - 2] - offset
+            if not offset and abs(error) < _SETTLED_DEG > abs(earlier):
+                error = earlier = 0.0
+            # Far from its goal, a spring would gather more speed than the joint can lose again.
+            closing = (2 * pole - 1) * error - pole * pole * earlier
+            most = math.sqrt(braking * abs(error)) * step_s + _SETTLED_DEG
+            wanted = (pattern[index] + offset + error + min(max(closing, -most), most) - angle) / step_s
+        else:
+            wanted = velocity
+        up, down = max(high - angle, 0.0), max(angle - low, 0.0)
+        wanted = min(wanted, top_speed, up / step_s, math.sqrt(slack * slack + 2 * braking * up) - slack)
+        wanted = max(
+            wanted, -top_speed, -down / step_s, slack - math.sqrt(slack * slack + 2 * braking * down)
+        )
+        velocity = min(max(wanted, velocity - change), velocity + change) if index > 1 else wanted
+        angle += velocity * step_s
+        points.append(angle if abs(angle) > 1e-9 else 0.0)
+    return points
