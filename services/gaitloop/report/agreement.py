@@ -143,7 +143,7 @@ def fit_autoregression(posteriors: Floats) -> Autoregression | None:
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     if pairs.shape[1] < 3 or np.ptp(pairs, axis=1).min() < _ROUNDING:
         return None
-    alpha = float(np.corrcoef(pairs)[0, 1])
+    alpha = float(np.asarray(np.corrcoef(pairs))[0, 1])
     beta = float(np.nanstd(posteriors)) * math.sqrt(12 * (1 - alpha**2))
     return Autoregression(alpha, beta, float(np.nanmean(posteriors)) * (1 - alpha) - beta / 2)
 
@@ -158,7 +158,7 @@ class _Shifts:
         for lag in range(lags):
             weights[:, lag, lag:] = cued[:, : len(cues) - lag]
         weights[..., np.isnan(walking)] = 0
-        self._scored, self._asked = weights.sum(axis=2, dtype=float)[..., None]
+        self._scored, self._asked = (each.sum(axis=1, dtype=float, keepdims=True) for each in weights)
         self.weights = weights.reshape(2 * lags, len(cues))
         """Times a response: for each lag its steps of walking under any cue, then under a walk cue."""
 

@@ -23,7 +23,7 @@ def chance_chart(chance: Chance, real: float) -> Markup:
     x = left + span * (real + 1) / 2
     parts.append(svg.box("decision", x - 1, 4, 2, floor - 4))
     side, beside = ("end", x - 6) if real > 0 else ("", x + 6)
-    parts.append(svg.text(f"strong {side}", beside, 14, f"This visit: {number(real, 2)}"))
+    parts.append(svg.text(f"strong {side}", beside, 14, f"This visit: {number(real, 3)}"))
     return svg.picture(800, 104, "The correlations of the random runs, and of this visit", parts)
 
 

@@ -29,6 +29,7 @@ class Score:
 class Following:
     runs: list[Score]
     overall: Score
+    longest_lag_s: float
     cues: int
     cues_followed: int
     itr_bits_min: float
@@ -58,7 +59,8 @@ def score_following(log: Log, runs: list[Run], labels: Labels) -> Following | No
             [time_s for score in scores for time_s in score.omissions_s],
             [alarm for score in scores for alarm in score.false_alarms],
         )
-    return Following(scores, overall, *_as_choices(joined[0], joined[1], overall.correlation))
+    longest_lag_s = agreement.longest_lag_s(joined[0]) // STEP_S * STEP_S
+    return Following(scores, overall, longest_lag_s, *_as_choices(joined[0], joined[1], overall.correlation))
 
 
 def _sample(log: Log, run: Run, labels: Labels) -> Floats:

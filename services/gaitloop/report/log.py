@@ -1,4 +1,4 @@
-"""What happened in a visit, boiled down from its messages. Times are the recorder's."""
+"""What happened in a visit, boiled down from its messages. Times are on the recorder's clock."""
 
 import math
 from array import array
@@ -15,6 +15,7 @@ from gaitloop.report.agreement import Floats
 from gaitloop.report.spans import SILENCE_S, Span, Spans
 from gaitloop.report.stops import StopWatch
 from gaitloop.report.tapes import TapeReader, in_order
+from gaitloop.runtime.freshness import Freshness
 from gaitloop_proto import messages as m
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
@@ -81,9 +82,9 @@ class Log:
         """Whether each is simulated."""
         self.safety = StopWatch()
         self._is_walking, self._is_held, self._walked_s, self._speed_kmh = False, False, -math.inf, 0.0
+        self._clocks, self._latest_s = Freshness(), dict[Topic[Any], float]()
         self._trial: TrialLog | None = None
         self._decided: dict[str, tuple[str, int]] = {}
-        self._events: set[tuple[str, int]] = set()
 
     @property
     def recorded(self) -> list[Span[None]]:
@@ -102,15 +103,21 @@ class Log:
             )
         self.tapes.append(tape)
         intervals_s = {topic: interval_s for topic, interval_s, _ in _HANDLERS}
-        handlers = {topic.schema: handler for topic, _, handler in _HANDLERS}
-        for time_s, message in tape.messages(intervals_s):
-            handlers[type(message)](self, time_s, message)
+        handlers = {topic: handler for topic, _, handler in _HANDLERS}
+        for recorded_s, topic, path, message in tape.messages(intervals_s):
+            if self._clocks.admit(path, message, None, recorded_s) is None:
+                # When it was sent, since a slow disk makes the recorder late at times.
+                sent_s = self._clocks.local_time(message.boot_id, message.time_s)
+                time_s = self._latest_s[topic] = max(sent_s, self._latest_s.get(topic, sent_s))
+                handlers[topic](self, time_s, message)
 
     def _on_exo(self, time_s: float, exo: m.ExoState) -> None:
         self.safety.note_gateway(time_s, exo.trip, self._speed_kmh)
         # The slow way back to standing after an emergency stop is `stopping` too, but at no speed.
         stopping = exo.mode == "stopping" and (self._is_walking or exo.speed_kmh > 0)
         self._is_walking, self._is_held = exo.mode == "walking" or stopping, exo.mode == "held"
+        while self._is_held and self.steps_s and self.steps_s[-1] > self._walked_s > time_s - MAX_AGE_S:
+            self.steps_s.pop()  # The braking put that foot down.
         self._walked_s = time_s if self._is_walking else self._walked_s
         self._speed_kmh = exo.speed_kmh if self._is_walking else 0.0
         assistance = [exo.assistance.get(joint, math.nan) for joint in JOINTS]
@@ -153,9 +160,7 @@ class Log:
             own.activated, own.is_complete, own.moved_s = True, True, time_s
 
     def _on_trigger(self, time_s: float, trigger: m.Trigger) -> None:
-        if (trigger.boot_id, trigger.seq) not in self._events:  # The broker may deliver it twice.
-            self._events.add((trigger.boot_id, trigger.seq))
-            self.triggers.append((time_s, trigger))
+        self.triggers.append((time_s, trigger))
 
     def _on_cue(self, time_s: float, cue: m.Cue) -> None:
         self.cues.note(time_s, cue.label)

@@ -1,9 +1,10 @@
 """Fills the page's template. Everything is escaped but the charts, which escape their own text."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timezone
 from importlib.metadata import version
 
 import jinja2
+from jinja2.runtime import Context
 
 from gaitloop.report import formats, wording
 from gaitloop.report.charts import chance_chart
@@ -13,34 +14,48 @@ from gaitloop.report.timeline import Timeline
 from gaitloop.report.visit import BORG_WARNING, MOMENTS, SCALES, Visit
 
 
+@jinja2.pass_context
+def _elapsed(context: Context, time_s: float) -> str:
+    return formats.elapsed(time_s - context["zero_s"])
+
+
+@jinja2.pass_context
+def _clock(context: Context, moment: float | datetime, form: str = "%H:%M:%S") -> str:
+    stamp = moment.timestamp() if isinstance(moment, datetime) else moment
+    return datetime.fromtimestamp(stamp, UTC).astimezone(context["zone"]).strftime(form)
+
+
+@jinja2.pass_context
+def _date(context: Context, moment: float | datetime, month: str = "%B") -> str:
+    return _clock(context, moment, f"%d {month} %Y").removeprefix("0")
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("gaitloop.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {
+    "number": formats.number,
+    "percent": formats.percent,
+    "duration": formats.duration,
+    "counted": formats.counted,
+    "p_value": formats.p_value,
+    "elapsed": _elapsed,
+    "clock": _clock,
+    "date": _date,
+}
+
+
 def render(findings: Findings, visit: Visit | None) -> str:
     log, figures = findings.log, findings.figures()
-    zero_s, zone = log.recorded[0].start_s, visit.started.tzinfo if visit else None
-    # A time in UTC says nothing about where the visit was; this computer is then the better guess.
-    zone = zone if visit and visit.started.utcoffset() else None
-
-    def local(moment: float | datetime) -> datetime:
-        stamp = moment if isinstance(moment, float) else moment.timestamp()
-        return datetime.fromtimestamp(stamp, UTC).astimezone(zone)
-
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("gaitloop.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {
-        "number": formats.number,
-        "percent": formats.percent,
-        "duration": formats.duration,
-        "counted": formats.counted,
-        "p_value": formats.p_value,
-        "elapsed": lambda time_s: formats.elapsed(time_s - zero_s),
-        "clock": lambda moment, form="%H:%M:%S": local(moment).strftime(form),
-        "date": lambda moment, form="%B %Y": f"{local(moment).day} {local(moment).strftime(form)}",
-    }
-    return templates.get_template("page.html").render(
+    zero_s, offset = log.recorded[0].start_s, visit.started.utcoffset() if visit else None
+    return _TEMPLATES.get_template("page.html").render(
+        zero_s=zero_s,
+        # A time in UTC says nothing about where the visit was; this computer is then the better guess.
+        zone=timezone(offset) if offset else None,
         findings=findings,
         log=log,
         figures=figures,
@@ -54,7 +69,7 @@ def render(findings: Findings, visit: Visit | None) -> str:
         pretence=list(wording.pretence(findings)),
         cautions=list(wording.cautions(findings)),
         summary=list(wording.summary(findings, visit)),
-        strips=Timeline(findings).strips(),
+        timeline=Timeline(findings),
         chance_chart=chance_chart,
         progress=compare(visit, figures) if visit and visit.earlier else None,
         scales=SCALES,

@@ -57,7 +57,7 @@ def compare(visit: Visit, figures: Figures) -> Progress:
     ]
     for name, scale in SCALES.items():
         write = partial(number, digits=int(name == "satisfaction"))
-        title = "Highest exertion (Borg)" if name == "borg" else scale.title
+        title = "Peak exertion" if name == "borg" else scale.title
         measures.append(
             _measure(title, [each.overall(name) for each in visits], write, scale.low, scale.high)
         )

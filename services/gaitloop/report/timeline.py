@@ -21,6 +21,7 @@ _POINTS = 1380
 _STRIP_S, _MAX_STRIPS, _LONG_GAP_S = 600, 8, 300
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 _LETTER_WIDTH, _BAR, _SPACE = 6.0, 17.0, 8.0
+_CUE_STYLES = {"walk": "go", "attempt": "go", "idle": "quiet", "rest": "quiet", "pause": "quiet"}
 _STATES = {"armed": "Armed", "disarmed": "Disarmed", "fault": "Fault", "estop": "Emergency stop"}
 
 
@@ -54,7 +55,7 @@ class Timeline:
         self._findings, self._log = findings, findings.log
         log, self._zero_s = findings.log, findings.log.recorded[0].start_s
         speeds = (*log.motion["speed_kmh"], *log.targets["speed_kmh"])
-        self._top_kmh = max(math.ceil(max(speeds, default=0)), 1)
+        self._top_kmh: int = max(math.ceil(max(speeds, default=0)), 1)
         self._events = sorted(
             event for name, own in log.decisions.items() if name not in log.posteriors for event in own
         )
@@ -84,6 +85,15 @@ class Timeline:
             for part in parts
             for start_s in (part.start_s + i * scale_s for i in range(math.ceil(part.duration_s / scale_s)))
         ]
+
+    def cue_key(self) -> dict[str, str]:
+        """The labels that each colour stands for, since a short cue has no room for its own."""
+        found: dict[str, list[str]] = {}
+        recorded = self._log.recorded
+        cues = shown(self._log, recorded[0].start_s, recorded[-1].end_s, self._findings.labels)
+        for label in dict.fromkeys(cue.value for cue in cues):
+            found.setdefault(self._cue_style(label), []).append(label)
+        return {style: ", ".join(own[:3]) + (", …" if own[3:] else "") for style, own in found.items()}
 
     def _draw(self, strip: _Strip) -> Markup:
         parts, top = [], 22.0
@@ -120,12 +130,11 @@ class Timeline:
                 )
 
     def _cues(self, strip: _Strip, top: float, height: float) -> Iterator[Markup]:
-        labels = self._findings.labels
-        for cue in shown(self._log, strip.start_s, strip.end_s, labels):
-            asked = meaning(cue.value, labels) or cue.value
-            quiet = asked in ("idle", "rest", "pause")
-            style = "go" if asked in ("walk", "attempt") else "quiet" if quiet else "other"
-            yield self._bar(strip, cue, style, top, height)
+        for cue in shown(self._log, strip.start_s, strip.end_s, self._findings.labels):
+            yield self._bar(strip, cue, self._cue_style(cue.value), top, height)
+
+    def _cue_style(self, label: str) -> str:
+        return _CUE_STYLES.get(meaning(label, self._findings.labels) or label, "other")
 
     def _posteriors(self, strip: _Strip, top: float, height: float) -> Iterator[Markup]:
         yield from _scale(top, height, "1")

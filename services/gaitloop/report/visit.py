@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from gaitloop.errors import UserError
 
@@ -51,6 +51,13 @@ class Score(_Entry):
 class Scored(_Entry):
     started: datetime
     scores: list[Score] = []
+
+    @field_validator("started")
+    @classmethod
+    def _is_plausible(cls, started: datetime) -> datetime:
+        if not 1970 <= started.year < 3000:
+            raise ValueError(f"{started.year} is not the year of a visit")
+        return started
 
     def values(self, instrument: Instrument, moment: Moment) -> list[float]:
         return [each.value for each in self.scores if (each.instrument, each.moment) == (instrument, moment)]

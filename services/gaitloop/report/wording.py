@@ -7,6 +7,8 @@ from typing import NamedTuple
 from gaitloop.report.findings import Findings
 from gaitloop.report.following import Score
 from gaitloop.report.formats import counted, duration, elapsed, number, p_value, percent
+from gaitloop.report.log import Log
+from gaitloop.report.spans import SILENCE_S, within
 from gaitloop.report.visit import BORG_WARNING, Visit
 
 SIGNIFICANCE = 0.05
@@ -46,6 +48,14 @@ def cautions(findings: Findings) -> Iterator[str]:
             f"The recording has {counted(len(recorded) - 1, 'gap')} of {duration(missing_s)} in all, "
             f"from {elapsed(recorded[0].end_s - recorded[0].start_s)}. What happened then is not counted."
         )
+    if findings.log.states and (silent_s := _silent_s(findings.log)) > SILENCE_S:
+        yield f"The safety supervisor was not heard for {duration(silent_s)} of the recording."
+
+
+def _silent_s(log: Log) -> float:
+    """From the first time that it was heard, since the recorder may start before it."""
+    watched = within(log.recorded, log.states[0].start_s, log.recorded[-1].end_s)
+    return sum(span.duration_s for span in watched) - sum(span.duration_s for span in log.states)
 
 
 def summary(findings: Findings, visit: Visit | None) -> Iterator[Line]:
