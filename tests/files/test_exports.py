@@ -73,7 +73,9 @@ def test_old_openbci_with_lost_samples(read, content):
 def test_openbci_markers(read):
     names = "Sample Index, EXG Channel 0, Other, Other, Timestamp, Marker Channel"
     rows = [f"{at}, 1.5, 0.0, 0.0, 1.7E9, {2.0 * (at == 3)}" for at in range(5)]
-    recording = read("\n".join(["%OpenBCI Raw EXG Data", "%Sample Rate = 125 Hz", names, *rows]), "a.txt")
+    recording = read(
+        "\n".join(["%OpenBCI Raw EXG Data", "%Sample Rate = 125 Hz", names, ",uV,,,s,", *rows]), "a.txt"
+    )
     assert (len(recording.channels), recording.annotations) == (1, (Annotation(3 / 125, 0, "2"),))
 
 

@@ -41,6 +41,8 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content):
         (PLAIN.replace("1234.5", "1234,5"), "line 3 has 4 cells"),
         (PLAIN.replace("time_s", "when"), "no time column"),
         (PLAIN.replace("angle", "emg_É"), "two columns"),
+        (PLAIN + "Exported by Ann\n", "line 6 is not a row of the table"),
+        (PLAIN.replace("-2\n", "-2\nrest\n"), "text follows the first row"),
         (PLAIN + PLAIN, "header comes again"),
         (PLAIN.partition("\n")[2], "no header"),
         (PLAIN.replace("1234.5", "1_2"), "line 3: EMG_é must be a number"),

@@ -16,6 +16,7 @@ _HINTS = {
     r"[\u201c\u201d\u201e\u2018\u2019]": 'Use plain quotes: "',
     r"[=:]\s*-?\d+,\d": "Write numbers with a decimal point, and no marks between thousands",
     r'"[^"]*\\': "Write a path with / in place of \\",
+    r"^\s*[}\]],?\s*$": "JSON allows no comma after a last item",
     r"^\s*(//|;)": "Only TOML has comments, and they start with #",
 }
 
@@ -37,7 +38,8 @@ def read_document(path: Path, what: str) -> Document:
             document = _parsed(plain(text), path)
         flat = json.dumps(document, ensure_ascii=False)  # TOML has dates, and no setting takes one.
     except (ValueError, TypeError, RecursionError) as error:
-        raise UserError(_explained(error, text, path, what)) from None
+        advice = " It is not UTF-8, which may be the cause." * file.code_page_assumed
+        raise UserError(_explained(error, text, path, what) + advice) from None
     if file.code_page_assumed and (word := re.search(r'[^"]*[^\x00-\x7f][^"]*', flat)):
         raise UserError(
             f"{path} is not UTF-8, so {word[0]!r:.60} is ambiguous: it depends on the code page. "

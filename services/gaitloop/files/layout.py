@@ -37,8 +37,12 @@ def trimmed(line: Line, delimiter: str, path: Path) -> list[str]:
     return [cell.strip() for cell in split(line, delimiter, path)]
 
 
-def find_delimiter(top: list[Line], path: Path) -> str:
-    return max(DELIMITERS, key=lambda each: _evidence([trimmed(line, each, path) for line in top]))
+def find_delimiter(top: list[Line], has_header: bool, path: Path) -> str:
+    def evidence(delimiter: str) -> tuple[bool, float]:
+        splits_header, share = _evidence([trimmed(line, delimiter, path) for line in top])
+        return splits_header and has_header, share
+
+    return max(DELIMITERS, key=evidence)
 
 
 def is_data(cells: list[str]) -> bool:
@@ -76,6 +80,8 @@ def column_names(above: list[list[str]], body: list[list[str]], path: Path) -> l
     wide = [cells for cells in above if sum(map(bool, cells)) >= max(width - 1, 2)] or above[-1:]
     if not wide:
         raise UserError(f"{path} has no header. Name the columns in a line above the numbers.")
+    if is_data(wide[-1]) and len(wide) > 1:
+        raise UserError(f"{path}: text follows the first row of numbers. Remove it, or name the columns.")
     names, units = wide[-1], [""] * len(wide[-1])
     if len(above) > 1 and len(above[-2]) == len(above[-1]) and all(map(_IS_UNIT, above[-1])):
         names, units = above[-2:] if sum(map(bool, above[-2])) > 1 else (names, units)

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from gaitloop.errors import UserError
 from gaitloop.files.capture import Capture
+from gaitloop.files.layout import column_key
 from gaitloop.files.plain import capture_of
 from gaitloop.files.table import read_table
 from gaitloop.files.text import open_text
 
 _UNITS = {r"force\d*_v[xyz]$": "N", r"force\d*_p[xyz]$|_t[xyz]$": "m", r"torque|moment": "Nm"}
-_ANGLE = re.compile(r"(angle|flexion|extension|[ab]d?duction|rotation|tilt|list|bending)(_[rl])?$", re.I)
+_ANGLE = re.compile(r"(angle|flexion|extension|[ab]d?duction|rotation|tilt|list|bending)(_[rl])?$")
 
 
 def read_opensim(path: Path) -> Capture:
@@ -23,8 +24,8 @@ def read_opensim(path: Path) -> Capture:
     degrees = re.search(r"indegrees\s*=\s*(yes|no)", preamble)
     angle_unit = {"yes": "deg", "no": "rad"}[degrees[1]] if degrees else ""
     units = {
-        name: next((unit for pattern, unit in _UNITS.items() if re.search(pattern, name, re.I)), "")
-        or (angle_unit if _ANGLE.search(name) else capture.units[name])
+        name: next((unit for pattern, unit in _UNITS.items() if re.search(pattern, column_key(name))), "")
+        or (angle_unit if _ANGLE.search(column_key(name)) else capture.units[name])
         for name in capture.columns
     }
     is_emg = re.search(r"\bemg\b", preamble.partition("\n")[0]) and len(table.above) > 1

@@ -49,8 +49,10 @@ def read_openbci(text: TextFile, top: list[str]) -> Capture:
 
 def _names(above: list[list[str]], row: list[str]) -> list[str]:
     """Before version 5 the columns have no names: the index, the electrodes, three accelerations, times."""
-    if above[-1][0].casefold() == _INDEX.casefold():
-        return [_INDEX, *("" if _DROPPED.match(name) else name for name in above[-1][1:])]
+    for cells in above:
+        if _INDEX.casefold() in map(str.casefold, cells):
+            names = [_INDEX if name.casefold() == _INDEX.casefold() else name for name in cells]
+            return ["" if _DROPPED.match(name) else name for name in names]
     declared = re.search(r"number of channels\W*(\d+)", " ".join(map(" ".join, above)), re.IGNORECASE)
     numbers = sum(map(is_numeric, row))
     count = int(declared[1]) if declared else next((size for size in _BOARD_SIZES if size < numbers), 1)

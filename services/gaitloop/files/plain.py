@@ -71,6 +71,10 @@ def capture_of(table: Table, rate_hz: float | None = None) -> Capture:
         start_s = float(table.columns[time][0] * in_seconds)
         rate_hz, rows, hole = _timing(table, table.columns[time], in_seconds, notes)
     elif not (rate_hz := rate_hz or declared_rate_hz(table)):
+        if spelled := next((name for name in table.ignored if TIME.fullmatch(column_key(name))), None):
+            raise UserError(
+                f"{table.path}: {spelled} must hold plain numbers, or times such as 14:05:09.004."
+            )
         raise UserError(
             f"{table.path} has no time column, so its rate is unknown. Add `time_s`, in plain seconds, or a "
             f"line such as `Sampling rate: 250 Hz` above the header. Its columns of numbers are: "

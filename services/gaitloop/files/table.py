@@ -72,7 +72,7 @@ def read_table(
     top = list(islice(_lines(text, span), _TOP_LINES))
     if not top:
         raise UserError(f"{path} is empty.")
-    delimiter = delimiter or layout.find_delimiter(top, path)
+    delimiter = delimiter or layout.find_delimiter(top, header is None, path)
     cells = [layout.trimmed(line, delimiter, path) for line in top]
     first = layout.first_data_row(cells, path)
     above = cells[:first]
@@ -131,6 +131,8 @@ class _Body:
         is_cut = self.text.unfinished and line == self.text.line_count
         if not "".join(cells[self.width :]).strip() and not (is_short and (is_cut or not self.ragged)):
             return cells[: self.width] + [""] * (self.width - len(cells))
+        if is_short and re.match(r"\s*[^\s\d.,+-]", cells[0]):
+            raise UserError(f"{path}, line {line} is not a row of the table: {cells[0]!r:.40}. Remove it.")
         if is_short and not any(_lines(self.text, range(line + 1, self.span.stop))):
             raise UserError(
                 f"{path} is truncated: its last row, line {line}, has {len(cells)} of {self.width} cells. "
@@ -192,7 +194,7 @@ class _Builder:
 
     def _numbers(self, name: str, cells: Sequence[str], rows: list[Row]) -> NDArray[np.float64]:
         values = numbers(cells, self._mark, name in self._times)
-        for index in np.flatnonzero(np.abs(values) > _LARGEST):
+        for index in np.flatnonzero(np.abs(values) > _LARGEST).tolist():
             (line, row), cell = rows[index], cells[index].strip()
             place = f"{self._path}, line {line}"
             if any(above[: len(row)] == [each.strip() for each in row] for above in self._above):

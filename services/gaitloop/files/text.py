@@ -1,6 +1,7 @@
 """Text as people, Windows and spreadsheets save it. Needs only the standard library."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,7 +53,7 @@ class TextFile:
 
 
 def plain(text: str) -> str:
-    return text if text.isascii() else text.translate(_PLAIN)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
 
 
 def open_text(path: Path) -> TextFile:
@@ -88,7 +89,7 @@ def _scanned(path: Path, encoding: str, errors: str) -> TextFile:
                 line = count + block.count("\n", 0, zero) + 1
                 if line > 1 and not block[zero:].strip("\0"):
                     raise UserError(f"{path} is truncated: from line {line} it holds zero bytes.")
-                raise UserError(f"{path} is not a text file. Export it as plain text.")
+                raise UserError(f"{path} is not plain text: line {line} has a zero byte. Export it again.")
             count += block.count("\n")
             last = block.rstrip("\x1a")[-1:] or last
     return TextFile(path, encoding, count + (last != "\n"), last != "\n")

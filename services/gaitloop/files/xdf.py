@@ -1,10 +1,12 @@
 """XDF, from LabRecorder, through pyxdf: one stream sets the clock, and the others are laid on it."""
 
 import logging
+import tempfile
 from collections import defaultdict
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,12 +167,13 @@ def _child(element: Any, name: str) -> Any:
 def _load(path: Path) -> list[_Stream]:
     pyxdf = extra("pyxdf", "xdf", path)
     _check_whole(path)
-    held: dict[int, bytearray] = defaultdict(bytearray)
+    spools = ExitStack()
+    held: dict[int, IO[bytes]] = defaultdict(lambda: spools.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
 
     def hold(values: Any, times_s: Floats, header: Any, stream_id: int) -> tuple[Any, Floats, Any]:
-        """pyxdf would keep each chunk and then join them, which takes twice the memory."""
+        """Samples wait on the disk: pyxdf would join its chunks, which takes twice the memory."""
         if isinstance(values, np.ndarray):
-            held[stream_id] += values.tobytes()
+            held[stream_id].write(values.tobytes())
             values = np.empty((len(values), 0), values.dtype)
         return values, times_s, header
 
@@ -189,16 +192,18 @@ def _load(path: Path) -> list[_Stream]:
         raise UserError(f"{path} is damaged ({cause_of(error)}).") from None
     finally:
         logger.removeHandler(complaints)
+        spools.close()
     if complaints.first:
         raise UserError(f"{path} is damaged ({complaints.first[:200]}).")
     return streams
 
 
-def _stream(loaded: Any, held: bytearray) -> _Stream:
+def _stream(loaded: Any, held: IO[bytes]) -> _Stream:
     info, times_s, series = loaded["info"], loaded["time_stamps"], loaded["time_series"]
     values: NDArray[Any] | list[list[str]] = series
     if isinstance(series, np.ndarray) and len(times_s):
-        values = np.frombuffer(held, series.dtype).reshape(-1, int(info["channel_count"][0]))[: len(times_s)]
+        held.seek(0)
+        values = np.fromfile(held, series.dtype).reshape(-1, int(info["channel_count"][0]))[: len(times_s)]
     name, kind = str(_child(info, "name") or "").strip(), declared_kind(_child(info, "type") or "")
     return _Stream(name, kind, float(info["nominal_srate"][0]), times_s, values, info, "footer" in loaded)
 

@@ -19,17 +19,17 @@ Launch = dict[str, Values]
 def read_config(path: Path) -> Launch:
     content = read_document(path, "TOML or JSON configuration")
     version = content.pop("version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise UserError(f"{path} has format version {version!r}; this gaitloop reads {FORMAT_VERSION}.")
     for name, values in content.items():
         if name not in SERVICES:
             raise UserError(f"{path}: {name!r} is not a service. The services are {', '.join(SERVICES)}.")
         if not isinstance(values, dict):
             raise UserError(f"{path}: {name} must be a table of settings.")
-    launch = {
+    launch: Launch = {
         name: respelled(content[name], default_settings(name), path) for name in SERVICES if name in content
     }
-    return anchored({**launch}, path.parent)
+    return anchored(launch, path.parent)
 
 
 def anchored(launch: Launch, folder: Path) -> Launch:

@@ -106,13 +106,12 @@ def _read(path: Path) -> Values:
         if not path.exists():
             return {}
         stored = read_document(path, "file of settings")
-        version, values = stored.get("version"), stored.get("values")
-        if version is None or (version == FORMAT_VERSION and not isinstance(values, dict)):
-            raise UserError(f"{path} lacks its `version` or its `values`.")
     except (OSError, UserError) as error:
         raise UserError(f"Cannot read the settings. {error} Repair or remove that file.") from None
-    if version != FORMAT_VERSION:
+    if (version := stored.get("version", FORMAT_VERSION)) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise UserError(f"{path} has format version {version!r}; this gaitloop reads {FORMAT_VERSION}.")
+    if "version" not in stored or not isinstance(stored.get("values"), dict):
+        raise UserError(f"{path} lacks its `version` or its `values`. Repair or remove that file.")
     if stray := stored.keys() - {"version", "values"}:
         raise UserError(f"{path}: {min(stray)!r} would have no effect there. Settings belong in `values`.")
     return unique(((key.strip().casefold(), value) for key, value in stored["values"].items()), path)
