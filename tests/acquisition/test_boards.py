@@ -16,7 +16,7 @@ pytest.importorskip("brainflow")
 @pytest.mark.realtime
 def test_the_synthetic_board_streams_and_can_be_set_again(acquisition):
     rig = acquisition
-    rig.start(source="brainflow:synthetic")
+    rig.start_in_real_time(source="brainflow:synthetic")
     rig.wait_until(lambda: rig.qualities)
     info = rig.infos[-1]
     assert (info.rate_hz, [each.name for each in info.channels[:3]]) == (250, ["Fz", "C3", "Cz"])
@@ -34,7 +34,7 @@ def test_a_cytons_lost_and_repeated_packets_are_found_by_its_counter(acquisition
     table[:, 22] = 1000 + numbers / 250
     np.savetxt(tmp_path / "cyton.tsv", table, "%.4f", "\t")
     source = "brainflow:playback_file, file=cyton.tsv, master_board=CYTON_BOARD"
-    acquisition.start(source=source, amplifiers={"brainflow:playback_file": {"kind": "emg"}})
+    acquisition.start_in_real_time(source=source, amplifiers={"brainflow:playback_file": {"kind": "emg"}})
     acquisition.wait_until(lambda: len(acquisition.qualities) > 2)
     assert acquisition.samples("emg")[:89, 0].tolist() == [*range(200, 270), *range(271, 290)]
     assert acquisition.qualities[-1].gaps == 1
@@ -44,7 +44,7 @@ def test_a_cytons_lost_and_repeated_packets_are_found_by_its_counter(acquisition
 def test_a_board_that_does_not_connect_says_what_to_check(acquisition, tmp_path, monkeypatch):
     monkeypatch.setattr(feed, "SEARCH_S", 0)
     (tmp_path / "empty.tsv").touch()
-    acquisition.start(source="brainflow:playback_file,file=empty.tsv,master_board=cyton")
+    acquisition.start_in_real_time(source="brainflow:playback_file,file=empty.tsv,master_board=cyton")
     acquisition.wait_until(lambda: "Cannot connect" in acquisition.problem())
     assert "Check its connection settings" in acquisition.problem()
 

@@ -51,7 +51,7 @@ class Sender:
 @pytest.mark.realtime
 def test_eeg_emg_and_markers_share_one_time_base_and_return_after_a_loss(acquisition, name):
     rig = acquisition
-    rig.start(source=f"lsl:{name} + lsl:{name} emg + lsl:{name} marks")
+    rig.start_in_real_time(source=f"lsl:{name} + lsl:{name} emg + lsl:{name} marks")
     senders = {"emg-2": Sender(f"{name} emg", 1000, "EMG")}
     marks = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name} marks", "Markers", 1, 0, "string", ""))
 

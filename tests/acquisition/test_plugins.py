@@ -54,7 +54,7 @@ def acme(tmp_path, monkeypatch):
 @pytest.mark.realtime
 def test_a_driver_that_blocks_or_fails_never_stops_the_loop(acme, acquisition, simulation):
     rig, beats = acquisition, simulation.record(topics.HEARTBEAT)
-    rig.start(source="acme:usb1")
+    rig.start_in_real_time(source="acme:usb1")
     rig.wait_until(lambda: acme.calls and len(beats) > 2)
     assert beats[-1].problems == ["Connecting to acme:usb1."]
     acme.plugged.set()

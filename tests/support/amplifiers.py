@@ -77,8 +77,14 @@ class AcquisitionRig:
 
     def start(self, **settings):
         self.service = self.simulation.start(AcquisitionService, settings)
+
+    def start_in_real_time(self, **settings):
+        """For amplifiers that are real: their threads need a clock that runs by itself."""
+        self.start(source="none")
         self._ahead_s = self.simulation.now - time.monotonic()
-        self.start_s = self.service.now()
+        origin_s = self.service.now() - time.monotonic()
+        self.service.now = lambda: origin_s + time.monotonic()
+        assert self.configure(**settings).outcome == "done"
 
     def configure(self, **patch):
         request = ConfigRequest(service="acquisition", request_id="r", patch=patch)
@@ -87,7 +93,7 @@ class AcquisitionRig:
         return self._replies[-1]
 
     def wait_until(self, condition, meanwhile=lambda: None):
-        """Keeps the simulated clock in step with the real one, for amplifiers that are real."""
+        """Keeps the simulated clock in step with the real one."""
         deadline = time.monotonic() + 30
         while not condition():
             assert time.monotonic() < deadline, self.service.all_problems()

@@ -15,6 +15,7 @@ from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
 
 RESOLVE_S = 1.0
+UNSEEN_S = 10.0
 _ANSWER_S = 3.0
 _BUFFER_S = 4
 _PULL_SAMPLES = 256
@@ -36,6 +37,8 @@ class LslStream(Amplifier):
             raise UserError("Name the stream, as in lsl:NAME. `gaitloop sources` lists them.")
         self._lsl = load_pylsl()
         self._inlet: Any = None
+        self._lookout: Any = None
+        self._look_at_s = 0.0
         self._host: str | None = None
         self._ahead_s = 0.0
         self._is_markers = self._is_regular = False
@@ -63,7 +66,12 @@ class LslStream(Amplifier):
         self._host, self._label = stream.hostname(), None
         self._ahead_s = clock_difference(time.monotonic, self._lsl.local_clock)
         self._is_markers, self._is_regular = _is_markers(stream), stream.nominal_srate() > 0
-        return Layout() if self._is_markers else Layout(stream.nominal_srate(), _inputs(info))
+        if not self._is_markers:
+            return Layout(stream.nominal_srate(), _inputs(info))
+        # Silence is normal for markers, so it cannot show that their host has lost power.
+        self._lookout = self._lsl.ContinuousResolver("uid", stream.uid(), forget_after=UNSEEN_S)
+        self._look_at_s = time.monotonic() + UNSEEN_S
+        return Layout()
 
     def read(self) -> Sequence[Samples | Mark]:
         items: list[Samples | Mark] = []
@@ -80,10 +88,14 @@ class LslStream(Amplifier):
         except RuntimeError:
             if not items:  # Otherwise the next call fails in the same way.
                 raise UserError(self._gone()) from None
+        if self._lookout and not items and time.monotonic() > self._look_at_s:
+            self._look_at_s = time.monotonic() + 1
+            if not self._lookout.results():
+                raise UserError(self._gone())
         return items
 
     def close(self) -> None:
-        self._inlet = None
+        self._inlet = self._lookout = None
 
     def _choose(self, streams: list[Any]) -> Any:
         matches = (
