@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product, takewhile
 
 from gaitloop.decoder.model import Model
 from gaitloop.export.timeline import Span
@@ -156,15 +156,12 @@ class Follower:
         if opening is None:
             return stretch
         later = (due - instant(opening) for due in self._instants[first:] if due >= instant(opening))
-        tried = [
-            replace(stretch, skip=round(delay / 1e6 * self._model.rate_hz) + nudge)
-            for delay in islice(later, _TRIED_PHASES)
-            for nudge in (0, 1, -1)  # The chunks' times jitter.
-        ]
-
-        def on_time(each: Stretch) -> int:
-            return sum(
-                instant(one) in recorded for one in islice(self.play(each, self._model), _TRIED_PHASES)
-            )
-
-        return max((each for each in tried if each.skip >= 0), key=on_time, default=stretch)
+        best = (0, stretch)
+        for nudge, delay in product((0, 1, -1), islice(later, _TRIED_PHASES)):  # The chunks' times jitter.
+            tried = replace(stretch, skip=max(round(delay / 1e6 * self._model.rate_hz) + nudge, 0))
+            times = map(instant, islice(self.play(tried, self._model), _TRIED_PHASES))
+            if (on_time := len(list(takewhile(recorded.__contains__, times)))) > best[0]:
+                best = (on_time, tried)
+            if on_time == _TRIED_PHASES:
+                break
+        return best[1]

@@ -84,7 +84,8 @@ def read_spans(entries: Iterable[Entry]) -> list[Span]:
     feeds: defaultdict[str, Feed] = defaultdict(Feed)
     spans: list[Span] = []
     current: dict[str, Span] | None = None
-    health, start_s = None, None
+    health: object = None
+    start_s = None
     for _, message, sent_s, _ in entries:
         start_s = sent_s if start_s is None else start_s
         if isinstance(message, SignalChunk):

@@ -1,0 +1,1 @@
+"""Offline analyses of EEG and EMG, with their plots."""
