@@ -11,6 +11,7 @@ from gaitloop.decoder.walk_idle.blocks import Block
 from gaitloop.decoder.walk_idle.ensemble import calibration, held_out_scores
 from gaitloop.decoder.walk_idle.features import VIEWS, Features
 from gaitloop.decoder.walk_idle.search import RangeSearch, assign_folds, climb
+from gaitloop.decoder.walk_idle.spectra import Recipe
 from support.decoding import blocks_recording, small_model
 
 
@@ -44,11 +45,20 @@ def test_the_view_that_sees_the_difference_gets_the_say():
 def test_the_tangent_vectors_length_is_the_riemannian_distance_to_the_reference():
     random = np.random.default_rng(0)
     known, new = (random.normal(size=(count, 80, 4)) @ random.normal(size=(4, 4)) for count in (50, 6))
-    features = Features.fitted(["riemann"], [known], common_average=False)
+    features = Features.fitted(["riemann"], [known], Recipe())
     reference = np.linalg.inv(features.whiteners["broad"] @ features.whiteners["broad"].T)
     rows = new[:, 16:60].reshape(-1, 4)
     distance = np.linalg.norm(np.log(eigvalsh(rows.T @ rows / len(rows) + 0.1 * reference, reference)))
     assert np.linalg.norm(features.of(new)[0]) == pytest.approx(distance)
+
+
+def test_a_model_that_does_not_state_its_bands_has_the_first_ones(monkeypatch):
+    monkeypatch.setattr("gaitloop.decoder.walk_idle.training.BANDS", {})
+    stated = train("walk-idle", [blocks_recording()])
+    assert len(stated.arrays["bank"]) == 5 < len(small_model().arrays["bank"])
+    silent = stated.model_copy(update={"parameters": {"low_hz": 0, "high_hz": 40, "common_average": False}})
+    events = [row.event for row in decode(silent, blocks_recording(1, blocks=3)) if row.event]
+    assert events == ["walk", "idle"]
 
 
 def test_calibration_finds_the_true_log_odds_and_never_turns_scores_round():
@@ -63,7 +73,7 @@ def test_a_folds_own_labels_have_no_say_in_its_scores():
     blocks = [Block(i % 2 == 1, random.normal(size=(12, 80, 2))) for i in range(10)]
     relabelled = [Block(True, blocks[0].spectra), Block(False, blocks[1].spectra), *blocks[2:]]
     before, after = (
-        held_out_scores(b, VIEWS["auto"], False, lambda fold: None) for b in (blocks, relabelled)
+        held_out_scores(b, VIEWS["auto"], Recipe(), lambda fold: None) for b in (blocks, relabelled)
     )
     assert np.array_equal(before[:2], after[:2])
     assert not np.allclose(before[2:], after[2:])

@@ -12,6 +12,7 @@ from gaitloop.decoder.live import Floats
 from gaitloop.decoder.walk_idle.blocks import Block
 from gaitloop.decoder.walk_idle.features import POOLED_WINDOWS, Features
 from gaitloop.decoder.walk_idle.search import FOLDS, assign_folds
+from gaitloop.decoder.walk_idle.spectra import Recipe
 
 Flags = NDArray[np.bool_]
 
@@ -19,8 +20,8 @@ _RIDGE = 0.002  # As a share of the features' total variance.
 # Neighbouring rows share most of their samples. The cap keeps training linear in the recording's length.
 _MIN_STRIDE, _MAX_ROWS = 2, 800
 _MIN_SEPARATION = 0.05
-# The other two views both measure power, and together would outvote the one that sees covariance.
-_VOTES = {"riemann": 2}
+# Plain spectra repeat much of what the filter bank sees, and would give power a double say.
+_VOTES = {"spectra": 0.5}
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,10 @@ class Discriminant:
         )
 
 
-def fit_discriminant(blocks: Sequence[Block], views: Sequence[str], common_average: bool) -> Discriminant:
+def fit_discriminant(blocks: Sequence[Block], views: Sequence[str], recipe: Recipe) -> Discriminant:
     stride = max(_MIN_STRIDE, math.ceil(sum(len(_starts(block)) for block in blocks) / _MAX_ROWS))
     classes = [np.concatenate([b.spectra[:: stride // 2] for b in blocks if b.is_walk == w]) for w in (0, 1)]
-    features = Features.fitted(views, classes, common_average)
+    features = Features.fitted(views, classes, recipe)
     counts = [len(_starts(block)[::stride]) for block in blocks]
     is_walk = np.repeat([block.is_walk for block in blocks], counts)
     rows = [row for block in blocks for row in _rows(block, features, stride)]
@@ -63,14 +64,14 @@ def fit_discriminant(blocks: Sequence[Block], views: Sequence[str], common_avera
 
 
 def held_out_scores(
-    blocks: Sequence[Block], views: Sequence[str], common_average: bool, on_fold: Callable[[int], None]
+    blocks: Sequence[Block], views: Sequence[str], recipe: Recipe, on_fold: Callable[[int], None]
 ) -> list[Floats]:
     """For each block, from whiteners, shares and weights that were all found without its fold."""
     folds = assign_folds(blocks)
     scores: dict[int, Floats] = {}
     for fold in range(FOLDS):
         others = [block for block, its in zip(blocks, folds, strict=True) if its != fold]
-        fitted = fit_discriminant(others, views, common_average)
+        fitted = fit_discriminant(others, views, recipe)
         scores |= {i: fitted.scores(block) for i, block in enumerate(blocks) if folds[i] == fold}
         on_fold(fold)
     return [scores[i] for i in range(len(blocks))]

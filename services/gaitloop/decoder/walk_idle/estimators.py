@@ -37,7 +37,7 @@ class PooledDiscriminant:
     def __init__(self, model: Model) -> None:
         recipe, arrays = Recipe.model_validate(model.parameters), model.arrays
         self.spectra = Spectra(model.rate_hz, recipe, POINTS_PER_BIN)
-        self._features = Features(VIEWS[model.method], arrays, recipe.common_average)
+        self._features = Features(VIEWS[model.method], arrays, recipe)
         self._weights, self._bias = arrays["weights"], float(arrays["bias"].item())
         self._drift = DriftTracker(*map(float, arrays["levels"])) if "levels" in arrays else None
         self.recent: deque[list[Floats]] = deque(maxlen=POOLED_WINDOWS)

@@ -1,12 +1,13 @@
 """Three views of the last 2 s: spectra, a whitened filter bank, and a Riemannian tangent vector."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from gaitloop.decoder.live import Floats
-from gaitloop.decoder.walk_idle.spectra import BIN_HZ
+from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ, Recipe
 
 VIEWS = {
     "auto": ("spectra", "filter-bank", "riemann"),
@@ -17,14 +18,16 @@ VIEWS = {
 
 POOLED_WINDOWS = 6
 POINTS_PER_BIN = 2
+BANDS = {"bank_edges_hz": tuple(range(BIN_HZ, MAX_HZ + 1, BIN_HZ)), "riemann_hz": (4, MAX_HZ)}
+"""For the `Recipe` of a new model."""
 
 _ROWS_PER_HZ = 2 * POINTS_PER_BIN // BIN_HZ  # A cosine and a sine for each point.
-_LOWEST_HZ = 4  # Eye movements fill what is below.
-_BANK_HZ = ((_LOWEST_HZ, 8), (8, 13), (13, 20), (20, 30), (30, 40))
-_RIEMANN_HZ = (8, 30)
+_LOWEST_HZ = 4  # Before whitening, eye movements fill what is below.
 # Bounds the eigendecomposition, which is most of a live step.
 _MAX_COMPONENTS = 64
 _REFERENCE_SHRINKAGE = 1e-3
+# Whitened in full, a channel would be mostly its electrode's own noise.
+_BANK_SHRINKAGE = 0.1
 # Two seconds hold too few samples to measure the smallest eigenvalues, whose logarithms would dominate.
 _WINDOW_SHRINKAGE = 0.1
 _FLOOR = 1e-30
@@ -33,18 +36,19 @@ _FLOOR = 1e-30
 class Features:
     """Windows are Fourier coefficients, shaped (windows, coefficients, channels)."""
 
-    def __init__(self, views: Sequence[str], whiteners: Mapping[str, Floats], common_average: bool) -> None:
-        self._views, self.whiteners, self._common_average = views, whiteners, common_average
+    def __init__(self, views: Sequence[str], whiteners: Mapping[str, Floats], recipe: Recipe) -> None:
+        self._views, self.whiteners, self._recipe = views, whiteners, recipe
         self._bank, self._broad = whiteners["bank"], whiteners["broad"]
         self._upper = np.triu_indices(self._broad.shape[-1])
         self._lengths = np.where(self._upper[0] == self._upper[1], 1, np.sqrt(2))
 
     @classmethod
-    def fitted(cls, views: Sequence[str], classes: Sequence[Floats], common_average: bool) -> Self:
+    def fitted(cls, views: Sequence[str], classes: Sequence[Floats], recipe: Recipe) -> Self:
         """Whitens by the mean of the classes' covariances, so that neither class is the more familiar."""
-        bank = [scaled @ axes.T for scaled, axes in (_reference(classes, band) for band in _BANK_HZ)]
-        broad = _reference(classes, _RIEMANN_HZ)[0][:, -_MAX_COMPONENTS:]
-        return cls(views, {"bank": np.array(bank), "broad": np.ascontiguousarray(broad)}, common_average)
+        bands = (_reference(classes, band, _BANK_SHRINKAGE) for band in pairwise(recipe.bank_edges_hz))
+        bank = np.array([scaled @ axes.T for scaled, axes in bands])
+        broad = _reference(classes, recipe.riemann_hz, _REFERENCE_SHRINKAGE)[0][:, -_MAX_COMPONENTS:]
+        return cls(views, {"bank": bank, "broad": np.ascontiguousarray(broad)}, recipe)
 
     def of(self, windows: Floats) -> list[Floats]:
         """One vector for each view."""
@@ -65,18 +69,20 @@ class Features:
 
     def _bin_power(self, window: Floats) -> Floats:
         parts = window[_LOWEST_HZ * _ROWS_PER_HZ :]
-        if self._common_average:
+        if self._recipe.common_average:
             parts = parts - parts.mean(axis=1, keepdims=True)
         power = np.square(parts).reshape(-1, BIN_HZ * _ROWS_PER_HZ, parts.shape[1]).sum(axis=1)
         return np.asarray(power.ravel())
 
     def _bank_power(self, window: Floats) -> Floats:
         """Symmetric whitening takes from each channel what its neighbours share, as a Laplacian does."""
-        bands = (_in_band(window, band) @ each for band, each in zip(_BANK_HZ, self._bank, strict=True))
-        return np.concatenate([np.square(rows).sum(axis=0) / len(rows) for rows in bands])
+        bands = list(pairwise(self._recipe.bank_edges_hz))
+        white = np.vstack([_in_band(window, hz) @ each for hz, each in zip(bands, self._bank, strict=True)])
+        edges = (np.array(self._recipe.bank_edges_hz) - bands[0][0]) * _ROWS_PER_HZ
+        return np.ravel(np.add.reduceat(np.square(white), edges[:-1]) / np.diff(edges)[:, None])
 
     def _whitened(self, window: Floats) -> Floats:
-        return np.asarray(_in_band(window, _RIEMANN_HZ) @ self._broad)
+        return np.asarray(_in_band(window, self._recipe.riemann_hz) @ self._broad)
 
     def _tangent(self, white: Floats) -> Floats:
         values, axes = np.linalg.eigh(white.T @ white / len(white))
@@ -88,7 +94,9 @@ def _in_band(windows: Floats, band_hz: tuple[int, int]) -> Floats:
     return windows[..., band_hz[0] * _ROWS_PER_HZ : band_hz[1] * _ROWS_PER_HZ, :]
 
 
-def _reference(classes: Sequence[Floats], band_hz: tuple[int, int]) -> tuple[Floats, Floats]:
+def _reference(
+    classes: Sequence[Floats], band_hz: tuple[int, int], shrinkage: float
+) -> tuple[Floats, Floats]:
     """The principal axes of a band, weakest first: scaled to whiten it, and of unit length."""
     covariances = []
     for windows in classes:
@@ -98,4 +106,4 @@ def _reference(classes: Sequence[Floats], band_hz: tuple[int, int]) -> tuple[Flo
         rows = (rows * np.sqrt(np.median(power) / power)[:, None, None]).reshape(-1, windows.shape[2])
         covariances.append(rows.T @ rows / len(rows))
     values, axes = np.linalg.eigh(np.mean(covariances, axis=0))
-    return axes / np.sqrt(values + _REFERENCE_SHRINKAGE * values.mean() + _FLOOR), axes
+    return axes / np.sqrt(values + shrinkage * values.mean() + _FLOOR), axes

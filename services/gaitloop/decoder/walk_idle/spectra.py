@@ -22,6 +22,9 @@ class Recipe(Part):
     low_hz: int = 0
     high_hz: int = MAX_HZ
     common_average: bool = False
+    # Training sets these two. The defaults are those of models that do not state them.
+    bank_edges_hz: tuple[int, ...] = (4, 8, 13, 20, 30, 40)
+    riemann_hz: tuple[int, int] = (8, 30)
 
 
 class Spectra:

@@ -12,7 +12,7 @@ from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.blocks import Block, clean_blocks
 from gaitloop.decoder.walk_idle.ensemble import calibration, fit_discriminant, held_out_scores
 from gaitloop.decoder.walk_idle.estimators import AVERAGED_WINDOWS
-from gaitloop.decoder.walk_idle.features import VIEWS
+from gaitloop.decoder.walk_idle.features import BANDS, VIEWS
 from gaitloop.decoder.walk_idle.live import CLASSES
 from gaitloop.decoder.walk_idle.review import review
 from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
@@ -70,7 +70,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
         classes=CLASSES,
         performance=fitted.performance,
         thresholds={"idle": thresholds.idle, "walk": thresholds.walk},
-        parameters=fitted.recipe.model_dump(),
+        parameters=fitted.recipe.model_dump(mode="json"),
         arrays=fitted.arrays,
         review=review(blocks, log_powers, fitted.p_walk),
         notes=(
@@ -99,11 +99,11 @@ def _fit_published(blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[i
 def _fit_views(
     job: TrainingJob, blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[int], None]
 ) -> _Fitted:
-    views = VIEWS[job.method]
-    scores = held_out_scores(blocks, views, recipe.common_average, on_fold)
+    views, recipe = VIEWS[job.method], recipe.model_copy(update=BANDS)
+    scores = held_out_scores(blocks, views, recipe, on_fold)
     idle, walk = (of_class(blocks, scores, is_walk) for is_walk in (False, True))
     slope, intercept = calibration(idle, walk)
-    final = fit_discriminant(blocks, views, recipe.common_average)
+    final = fit_discriminant(blocks, views, recipe)
     arrays = {"weights": slope * final.weights, "bias": np.array([slope * final.bias + intercept])}
     if not job.options["no_adaptation"]:
         spread = slope * np.sqrt((idle.var() + walk.var()) / 2)
