@@ -72,6 +72,20 @@ def test_a_live_calibration_trains_with_true_non_control(tmp_path):
     assert "ignored menu" in loaded.notes[-1]
 
 
+@pytest.mark.parametrize("method", [None, "xdawn-lda"])
+def test_the_review_shows_the_response_and_counts_each_flash(method):
+    trained = model(method)
+    (potential,), counts = trained.review.maps, trained.review.histograms
+    row, column = np.unravel_index(np.argmax(potential.values), (4, len(potential.columns)))
+    assert trained.channels[row] == "Pz" and 275 <= int(potential.columns[column].split()[0]) <= 400
+    assert {name: sum(bins) for name, bins in counts.items()} == {
+        "nontarget": 360,
+        "target": 120,
+        "non-control": 120,
+    }
+    assert sum(counts["target"][10:]) > 60 and sum(counts["nontarget"][10:]) < 60
+
+
 def test_it_chooses_once_for_each_gaze_and_not_when_ignored():
     found = chosen(model(), session((None, 30), ("High", 30), (None, 15), ("High", 10), ("Low", 10)))
     assert [item for item, _ in found] == ["High", "High", "Low"]

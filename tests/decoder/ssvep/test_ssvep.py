@@ -64,6 +64,15 @@ def test_a_live_calibration_trains(tmp_path):
     assert loaded.performance.beats_chance
 
 
+def test_the_review_shows_each_response_on_its_channel():
+    (amplitude,) = model().review.maps
+    by_column = dict(zip(amplitude.columns, np.transpose(amplitude.values), strict=True))
+    for column in ("13 Hz", "13 Hz x2", "17 Hz", "21 Hz"):
+        assert VISUAL[by_column[column].argmax()] == "Oz" and by_column[column].max() > 0.7
+    assert by_column["13 Hz x3"][1] < 0.6
+    assert not untrained().review.maps
+
+
 @pytest.mark.parametrize("make", [model, untrained])
 def test_each_gaze_is_one_early_decision(make):
     recording = eeg(("rest", 30), ("17Hz", 30), ("rest", 8), ("17Hz", 8), ("13Hz", 8), response_uv=7)

@@ -23,6 +23,10 @@ class Parameters(Part):
     """A score's log-likelihood ratio is slope * (score - midpoint)."""
     target_share: float = Field(gt=0, lt=1)
 
+    @property
+    def prior_log_odds(self) -> float:
+        return math.log(self.target_share / (1 - self.target_share))
+
 
 def selector_of(method: str) -> type[DynamicStopping] | type[FixedVoting]:
     return FixedVoting if method == PUBLISHED else DynamicStopping
@@ -66,7 +70,7 @@ class P300Decoder:
             evidence = fitted.slope * (self._scorer.score(epoch.values) - fitted.midpoint)
             if item := self._items.get(flash.item.casefold()):
                 choice = self._selector.update(item, evidence, time_s)
-        log_odds = evidence + math.log(fitted.target_share / (1 - fitted.target_share))
+        log_odds = evidence + fitted.prior_log_odds
         chosen, confidence = choice or (None, 0.0)
         probabilities = {"target": math.exp(-np.logaddexp(0, -log_odds))}
         return Output(

@@ -9,11 +9,12 @@ from gaitloop.calibration import MENU
 from gaitloop.decoder.chance import SIGNIFICANCE, rank_p_value, ranked_auc
 from gaitloop.decoder.evoked import without_dead_channels
 from gaitloop.decoder.live import Floats, Mark
-from gaitloop.decoder.model import Model, Performance
+from gaitloop.decoder.model import Model, Performance, Review
 from gaitloop.decoder.p300.epochs import PUBLISHED, RECIPES, ROLES, EpochCutter, Flash, parse_label
 from gaitloop.decoder.p300.fitting import Flags, fit_toeplitz, fit_xdawn
 from gaitloop.decoder.p300.live import Parameters, selector_of
 from gaitloop.decoder.p300.scoring import Scorer
+from gaitloop.decoder.review import contrast, feature_map, histograms
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.errors import UserError
 from gaitloop.files.recording import Annotation
@@ -54,8 +55,9 @@ def train_p300(job: TrainingJob) -> Model:
         target_share=targets / (targets + others),
     )
     has_non_control = is_ignored.sum() >= _MIN_NON_CONTROL
-    non_control = scores[is_ignored] if has_non_control else miss
-    threshold = selector_of(job.method).threshold(fitted.slope * (non_control - fitted.midpoint), len(menu))
+    evidence = fitted.slope * (scores - fitted.midpoint)
+    non_control = evidence[is_ignored if has_non_control else ~is_target]
+    threshold = selector_of(job.method).threshold(non_control, len(menu))
     source = "flashes of an ignored menu" if has_non_control else "non-target flashes, as an approximation"
     return Model(
         kind=job.kind,
@@ -68,6 +70,7 @@ def train_p300(job: TrainingJob) -> Model:
         thresholds={"select": threshold},
         parameters=fitted.model_dump(),
         arrays=_fit(job, flashes, epochs, is_target, np.ones(len(flashes), bool)),
+        review=_review(job, epochs, is_target, is_ignored, evidence + fitted.prior_log_odds),
         notes=(
             f"Flashes: {targets} target, {others} nontarget, {is_ignored.sum()} non-control",
             rejected,
@@ -141,6 +144,21 @@ def _held_out_scores(job: TrainingJob, flashes: Sequence[Flash], epochs: Floats,
         scores[held] = [scorer.score(epoch) for epoch in epochs[held]]
         job.progress((fold + 1) / (_FOLDS + 1))
     return scores
+
+
+def _review(
+    job: TrainingJob, epochs: Floats, is_target: Flags, is_ignored: Flags, log_odds: Floats
+) -> Review:
+    recipe, is_other = RECIPES[job.method], ~is_target & ~is_ignored
+    delays = (f"{1000 * i / recipe.bin_rate_hz:.0f} ms" for i in range(recipe.bins))
+    change = contrast(epochs[is_target], epochs[is_other])
+    p_target = 0.5 + 0.5 * np.tanh(log_odds / 2)
+    classes = {"nontarget": is_other, "target": is_target, "non-control": is_ignored}
+    return Review(
+        maps=(feature_map("Potential after targets against non-targets", delays, change),),
+        posterior="target",
+        histograms=histograms({name: p_target[rows] for name, rows in classes.items() if rows.any()}),
+    )
 
 
 def _performance(hit: Floats, miss: Floats) -> Performance:

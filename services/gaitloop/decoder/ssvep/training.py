@@ -1,7 +1,7 @@
 """Makes an `ssvep` model, from trials or from the frequencies alone."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from statistics import NormalDist
 
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from gaitloop.decoder.chance import SIGNIFICANCE
 from gaitloop.decoder.evoked import without_dead_channels
 from gaitloop.decoder.live import Floats
-from gaitloop.decoder.model import NOT_MEASURED, Model, Performance
+from gaitloop.decoder.model import NOT_MEASURED, Model, Performance, Review
 from gaitloop.decoder.ssvep.evidence import GazeTracker, Responses
 from gaitloop.decoder.ssvep.lines import REST, Line, lines_of
 from gaitloop.decoder.ssvep.live import Parameters
+from gaitloop.decoder.ssvep.review import review
 from gaitloop.decoder.ssvep.setup import stimuli, with_asked_channels, with_visual_channels
 from gaitloop.decoder.ssvep.trials import MIN_TRIAL_S, Take, Tally, find_projection, read_take, tallies
 from gaitloop.decoder.training import TrainingJob
@@ -38,6 +39,7 @@ class _Fit:
     threshold: float
     performance: Performance
     notes: Sequence[str]
+    review: Review = field(default_factory=Review)
 
 
 def train_ssvep(job: TrainingJob) -> Model:
@@ -65,6 +67,7 @@ def train_ssvep(job: TrainingJob) -> Model:
             "diffuse": responses.diffuse,
             "excess": responses.excess,
         },
+        review=fit.review,
         notes=(*fit.notes, rejected, f"Decides at a probability of {fit.threshold:.3f}"),
     )
 
@@ -116,7 +119,8 @@ def _trained(job: TrainingJob, classes: Sequence[str], lines: Sequence[Line]) ->
     threshold = float(np.clip(np.quantile(rest_peaks, 0.9), *_THRESHOLD_BOUNDS))
     guesses = np.array([course[-1, 0].argmax() for course in courses])
     performance = _performance(guesses == labels, labels)
-    return _Fit(projection, total.responses(), _TRUSTS[best], threshold, performance, [f"Trials: {counted}"])
+    notes, shown = [f"Trials: {counted}"], review(takes, lines)
+    return _Fit(projection, total.responses(), _TRUSTS[best], threshold, performance, notes, shown)
 
 
 def _held_out(

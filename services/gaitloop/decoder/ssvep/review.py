@@ -1,0 +1,33 @@
+"""What a therapist sees of an `ssvep` model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitloop.decoder.model import Review
+from gaitloop.decoder.review import contrast, feature_map
+from gaitloop.decoder.ssvep.lines import BLOCK_S, Line
+from gaitloop.decoder.ssvep.trials import REACTION_S, Take
+
+
+def review(takes: Sequence[Take], lines: Sequence[Line]) -> Review:
+    """The steady amplitude at each line in the trials of its stimulus, against all other trials."""
+    amplitudes, labels = [], []
+    for take in takes:
+        usable = [block for block in take.blocks if not block.problem]
+        ends_s = np.array([block.sample for block in usable]) / take.rate_hz
+        for trial in take.trials:
+            first, last = np.searchsorted(ends_s, [trial.onset_s + REACTION_S + BLOCK_S, trial.end_s])
+            if last > first:
+                amplitudes.append(np.abs(np.mean([b.coefficients for b in usable[first:last]], axis=0)))
+                labels.append(trial.label)
+    table, stimuli = np.array(amplitudes), np.array(labels) - 1
+    change = [
+        contrast(table[stimuli == line.stimulus, i], table[stimuli != line.stimulus, i])
+        for i, line in enumerate(lines)
+    ]
+    columns = (
+        f"{line.frequency_hz / line.harmonic:g} Hz" + f" x{line.harmonic}" * (line.harmonic > 1)
+        for line in lines
+    )
+    return Review(maps=(feature_map("Amplitude when attended against when not", columns, np.array(change)),))
