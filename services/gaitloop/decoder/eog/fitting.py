@@ -49,7 +49,9 @@ def fit_eyes(examples: Sequence[Example], uncued: Sequence[Burst], threshold: fl
     glances = []
     for name in GLANCES:
         shifts = [
-            np.array([burst.shift - residue * max(burst.swing @ gauge, 0) * blink for burst in each.bursts])
+            np.array(
+                [burst.shift - residue * np.maximum(burst.swing @ gauge, 0) * blink for burst in each.bursts]
+            )
             for each in examples
             if each.label == name and each.bursts
         ]

@@ -6,16 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from gaitloop.decoder.eog.trace import QUIET_TICKS, TICK_HZ, BlinkFinder, Burst, BurstFinder
+from gaitloop.decoder.eog.trace import QUIET_TICKS, SPEED_TICKS, TICK_HZ, BlinkFinder, Burst, BurstFinder
 from gaitloop.decoder.live import Floats
 from gaitloop.gestures import GLANCES, MAX_HOLD_S
 
 CLASSES = (*GLANCES, "blink")
-_SIZE_SPREAD, _AIM_SPREAD, _LID_SPREAD, _STRAY_SIZE = 0.3, 0.1, 0.15, 0.3
+# A shift varies along itself and sideways by these shares of its size, and by one of any blink within it.
+_SIZE_SPREAD, _AIM_SPREAD, _LID_SPREAD = 0.3, 0.1, 0.15
+_STRAY_SIZE = 0.3
+"""Of a movement that is no glance, as a share of one."""
 _TAILS = 5
 _OTHER_ODDS = 2
 _MIN_ABRUPTNESS = 0.3
-_SETTLE_TICKS = 20
+_SETTLE_TICKS, _CORRECTION_TICKS = 20, 50
 
 
 @dataclass(frozen=True)
@@ -32,17 +35,22 @@ class Eyes:
 
     @cached_property
     def blink_gauge(self) -> Floats:
-        return self.blink / (float(self.blink @ self.blink) + 1e-12)
+        """Measures a position in firm blinks, and is blind to looks sideways."""
+        across = self.glances[GLANCES.index("right")] - self.glances[GLANCES.index("left")]
+        upright: Floats = self.blink - across * (self.blink @ across) / (across @ across + 1e-12)
+        return upright / (float(upright @ self.blink) + 1e-12)
 
     def posterior(self, burst: Burst) -> Floats:
         """Of each glance and, last, of anything else. Student's t, so that no oddity gives certainty."""
         size = len(self.blink)
         means = np.vstack([self.glances, np.zeros(size)])
         outer = means[:, :, None] * means[:, None, :]
-        drift = (burst.end - burst.start) / 10
+        drift = (burst.end - burst.start) / (2 * SPEED_TICKS)  # Its pace is known to half the noise.
         lids = self.blink * max(float(burst.swing @ self.blink_gauge), 0)
         spreads = _SIZE_SPREAD**2 * outer + _LID_SPREAD**2 * np.outer(lids, lids)
-        spreads += (drift**2 + _AIM_SPREAD**2 * (means**2).sum(axis=1))[:, None, None] * np.eye(size)
+        spreads += (drift**2 + _AIM_SPREAD**2 * ((means**2).sum(axis=1) + lids @ lids))[
+            :, None, None
+        ] * np.eye(size)
         spreads[-1] += _STRAY_SIZE**2 * outer[:-1].mean(axis=0)
         errors = burst.shift - self.blink_residue * lids - means
         distances = (errors * np.linalg.solve(spreads, errors[:, :, None])[:, :, 0]).sum(axis=1)
@@ -76,7 +84,7 @@ class Recogniser:
 
     def update(self, tick: int, position: Floats) -> Movement | None:
         burst = self._bursts.update(tick, position)
-        if is_blink := self._blinks.update(tick, float(position @ self.eyes.blink_gauge)):
+        if is_blink := self._blinks.update(tick, position, self.eyes.blink_gauge):
             self._blinked = tick
         glance = self._glance(burst) if burst else None
         if tick - self._left > MAX_HOLD_S * TICK_HZ:
@@ -91,8 +99,7 @@ class Recogniser:
             and burst.abruptness > _MIN_ABRUPTNESS
             and burst.start > max(self._blinked, self._returned + _SETTLE_TICKS)
         )
-        # `GLANCES` lists opposites in pairs.
-        if self._held is not None and not (is_glance and best // 2 != self._held // 2):
+        if self._held is not None and not (is_glance and self._is_new(best, self._held, burst)):
             outward = self.eyes.glances[self._held]
             self._offset += min(float(burst.shift @ outward / (outward @ outward + 1e-12)), 0.0)
             if self._offset < 0.5:
@@ -102,3 +109,9 @@ class Recogniser:
             return None
         self._held, self._left, self._offset = best, burst.end, 1.0
         return Movement(GLANCES[best], float(posterior[best]))
+
+    def _is_new(self, glance: int, held: int, burst: Burst) -> bool:
+        """Neither the way back nor a correction: a return must have been missed."""
+        if glance == held:
+            return burst.start - self._left > _CORRECTION_TICKS
+        return glance // 2 != held // 2  # `GLANCES` lists opposites in pairs.

@@ -17,7 +17,7 @@ RISE_TICKS = 25
 QUIET_TICKS = 12
 _MAX_BURST_TICKS = 75
 _DRIFT_GAIN = 0.12
-_RISE, _RISE_IN_RUN, _FALL_SHARE = 0.55, 0.33, 0.35
+_RISE, _RISE_IN_RUN, _FALL_SHARE = 0.55, 0.28, 0.35
 _FALL_TICKS = 30
 
 
@@ -76,30 +76,35 @@ class BurstFinder:
 
 
 class BlinkFinder:
-    """Takes the level along the person's blink, in units of a firm one. A blink rises and soon falls."""
+    """A blink rises along the person's own blink, and soon falls back the way that it came."""
 
     def __init__(self) -> None:
-        self._recent: deque[float] = deque(maxlen=RISE_TICKS)
-        self._peak: tuple[int, float, float] | None = None
+        self._levels: deque[float] = deque(maxlen=RISE_TICKS)
+        self._positions: deque[Floats] = deque(maxlen=RISE_TICKS)
+        self._rise: tuple[int, Floats, Floats] | None = None
         self._blinked = -math.inf
 
-    def update(self, tick: int, level: float) -> bool:
-        self._recent.append(level)
-        rise = level - min(self._recent)
-        # Within a run the lids do not open fully.
-        is_in_run = tick - self._blinked < MAX_BLINK_INTERVAL_S * TICK_HZ
-        if self._peak is None:
-            if rise > (_RISE_IN_RUN if is_in_run else _RISE) and level > self._recent[-2]:
-                self._peak = (tick, level, level - rise)
+    def update(self, tick: int, position: Floats, gauge: Floats) -> bool:
+        """`gauge` measures a position in firm blinks."""
+        level = float(position @ gauge)
+        self._levels.append(level)
+        self._positions.append(position)
+        if self._rise is None:
+            # Within a run the lids do not open fully.
+            is_in_run = tick - self._blinked < MAX_BLINK_INTERVAL_S * TICK_HZ
+            lowest = min(self._levels)
+            if level - lowest > (_RISE_IN_RUN if is_in_run else _RISE) and level > self._levels[-2]:
+                self._rise = (tick, self._positions[self._levels.index(lowest)], position)
             return False
-        peaked, top, base = self._peak
-        if level > top:
-            self._peak = (peaked, level, base)
-        if top - level > _FALL_SHARE * (top - base):
-            self._peak, self._blinked = None, tick
-            self._recent.clear()
-            self._recent.append(level)
+        risen, base, top = self._rise
+        if level > top @ gauge:
+            self._rise = (risen, base, position)
+        way, fall = top - base, top - position
+        # The lids also dip during a large look sideways, but that does not come back.
+        if fall @ gauge > _FALL_SHARE * (way @ gauge) and fall @ way > _FALL_SHARE * (way @ way):
+            self._rise, self._blinked = None, tick
+            self._levels, self._positions = deque([level], RISE_TICKS), deque([position], RISE_TICKS)
             return True
-        if tick - peaked > _FALL_TICKS:
-            self._peak = None
+        if tick - risen > _FALL_TICKS:
+            self._rise = None
         return False

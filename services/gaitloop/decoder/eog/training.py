@@ -15,7 +15,8 @@ from gaitloop.decoder.eog.trace import SPEED_TICKS, TICK_HZ, Burst, BurstFinder,
 from gaitloop.decoder.eog.vocabulary import parse_vocabulary
 from gaitloop.decoder.evoked import is_dead, without_dead_channels
 from gaitloop.decoder.live import Floats
-from gaitloop.decoder.model import Model, Performance
+from gaitloop.decoder.model import Model, Performance, Review
+from gaitloop.decoder.review import feature_map
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.errors import UserError
 from gaitloop.files.recording import Recording
@@ -96,13 +97,20 @@ def train_eog(job: TrainingJob) -> Model:
         parameters=parameters.model_dump(),
         arrays={"whitener": whitener, "glances": eyes.glances, "blink": eyes.blink},
         notes=tuple(notes),
+        review=_review(eyes, whitener),
     )
+
+
+def _review(eyes: Eyes, whitener: Floats) -> Review:
+    shifts = np.vstack([eyes.glances, eyes.blink]) @ np.linalg.inv(whitener)
+    shares = shifts / (np.abs(shifts).max() + 1e-30)
+    return Review(maps=(feature_map("Each movement, as a share of the largest", CLASSES, shares),))
 
 
 def _trace(recording: Recording) -> Floats:
     smooth = smoother(recording.rate_hz, len(recording.channels)).feed(recording.samples)
     hop = recording.rate_hz / TICK_HZ
-    return smooth[np.round(np.arange(int(len(smooth) / hop)) * hop).astype(int)]
+    return smooth.take(np.round(np.arange(int(len(smooth) / hop)) * hop).astype(int), axis=0)
 
 
 def _trials(take: int, recording: Recording, meanings: Mapping[str, str]) -> Iterator[_Trial]:
