@@ -1,6 +1,6 @@
 """From a window's features to a score, and from scores to triggers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,27 +8,41 @@ from gaitloop.decoder.attempt.features import HOP_S
 from gaitloop.decoder.live import Floats
 
 REFRACTORY_WINDOWS = round(2.0 / HOP_S)
-_DAMPING = 1.5
+_QUIETEST = 0.5
 
 
 @dataclass(frozen=True)
 class Detector:
-    """A linear score. With whiteners, it shrinks in a window that is noisier than the usual ones."""
+    """A linear score. With whiteners, the weights apply to what they give, and an artefact shrinks it."""
 
     centre: Floats
     weights: Floats
-    temporal: Floats
-    spatial: Floats
-    """With `temporal`, whitens the slow potentials to a usual power of 1. Both may be empty."""
+    temporal: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    spatial: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """With `temporal`, whitens the slow potentials to a usual power of 1."""
+    rhythms: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Whitens the band powers likewise."""
 
     def scores(self, features: Floats) -> Floats:
-        centred = features - self.centre
-        scores: Floats = centred @ self.weights
         if not self.spatial.size:
-            return scores
-        shape = len(self.temporal), len(self.spatial)
-        white = self.temporal @ centred[:, : shape[0] * shape[1]].reshape(-1, *shape) @ self.spatial
-        return np.asarray(scores / np.maximum((white**2).mean(axis=(1, 2)), 1) ** _DAMPING)
+            return np.asarray((features - self.centre) @ self.weights)
+        slow, powers = self.whitened(features)
+        split = slow.shape[1]
+        return damped(slow, self.weights[:split]) + damped(powers, self.weights[split:])
+
+    def whitened(self, features: Floats) -> tuple[Floats, Floats]:
+        """The slow potentials and the band powers, each with a row for each window."""
+        slow, powers = np.split(features - self.centre, [len(self.temporal) * len(self.spatial)], axis=1)
+        white = self.temporal @ slow.reshape(-1, len(self.temporal), len(self.spatial)) @ self.spatial
+        return white.reshape(slow.shape), powers @ self.rhythms
+
+
+def damped(white: Floats, weights: Floats) -> Floats:
+    """The match, shrunk where the window is noisier than usual. The match itself is not noise."""
+    match = white @ weights
+    noise = ((white**2).sum(axis=1) - match**2 / (weights @ weights + 1e-30)) / len(weights)
+    noise = np.maximum(noise, _QUIETEST)
+    return np.asarray(match / (np.sqrt(noise) * np.maximum(noise, 1)))
 
 
 class Trigger:

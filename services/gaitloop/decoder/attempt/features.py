@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitloop.decoder.attempt.montage import slow_reference, small_laplacian
+from gaitloop.decoder.attempt.rhythms import BandPowers, Baseline
 from gaitloop.decoder.evoked import BandPass
 from gaitloop.decoder.live import Floats, Samples
 
@@ -15,7 +16,9 @@ HOP_S = 0.0625
 CHECKED_S = 0.25
 MIN_RATE_HZ = 64
 SLOW_POINTS = 32
-BANDS_HZ = ((4, 8), (8, 13), (14, 30))
+_MATCHED_S = 2
+_BASELINE_WINDOWS = round(30 / HOP_S)
+_MAX_UNMIXING_WINDOWS = 300
 _AR_ORDER = 16
 _AR_HZ = np.arange(7, 26)
 _TINY = 1e-20
@@ -28,37 +31,49 @@ class Features(Protocol):
 
     def slow_filter(self) -> BandPass: ...
 
+    def baseline(self) -> Baseline: ...
+
     def of(self, raw: Floats, slow: Floats) -> Floats:
         """Both are shaped (windows, samples, channels). Gives (windows, count)."""
 
 
-def features_for(method: str, rate_hz: float, channels: Sequence[str]) -> Features:
-    return (PublishedFeatures if method == PUBLISHED else MatchedFeatures)(rate_hz, channels)
+def features_for(method: str, rate_hz: float, channels: Sequence[str], unmixing: Floats) -> Features:
+    if method == PUBLISHED:
+        return PublishedFeatures(rate_hz, channels)
+    return MatchedFeatures(rate_hz, channels, unmixing)
+
+
+def find_unmixing(signals: Sequence[Samples], rate_hz: float) -> Floats:
+    """From windows spread over the recordings. It sees no labels, so it cannot flatter cross-validation."""
+    length = round(_MATCHED_S * rate_hz)
+    hop = max(length // 2, sum(map(len, signals)) // _MAX_UNMIXING_WINDOWS)
+    spread = (each[at : at + length] for each in signals for at in range(0, len(each) - length + 1, hop))
+    usable = [raw for raw in spread if not dead_channels(raw[None], round(CHECKED_S * rate_hz)).any()]
+    # With no usable window there is no usable trial either, which training goes on to say.
+    raw = np.array(usable or np.zeros((1, length, signals[0].shape[1])), np.float64)
+    return BandPowers(rate_hz).unmixing(raw)
 
 
 class MatchedFeatures:
-    """The slow potential of each channel over 2 s, then its log power in three bands over the last 1 s."""
+    """The slow potential of each channel over 2 s, then its log power in each band."""
 
-    def __init__(self, rate_hz: float, channels: Sequence[str]) -> None:
+    def __init__(self, rate_hz: float, channels: Sequence[str], unmixing: Floats) -> None:
         self._rate_hz, self._channel_count = rate_hz, len(channels)
+        self._powers, self._unmixing = BandPowers(rate_hz), unmixing
+        if unmixing.shape != (self._powers.count, len(channels), len(channels)):
+            raise ValueError("the unmixing does not fit the channels")
         self._points = -1 - np.round(np.arange(SLOW_POINTS)[::-1] * HOP_S * rate_hz).astype(int)
-        self.length, self.count = round(2 * rate_hz), len(channels) * (SLOW_POINTS + len(BANDS_HZ))
-        size = round(rate_hz)
-        # Only the ends are tapered, since the newest samples matter most.
-        self._taper = np.minimum(1, np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1)) / (size / 10))
-        frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
-        in_band = np.array([(low <= frequencies_hz) & (frequencies_hz <= high) for low, high in BANDS_HZ])
-        self._bands = in_band / frequencies_hz**2  # Undoes the differencing.
+        self.length = round(_MATCHED_S * rate_hz)
+        self.count = len(channels) * (SLOW_POINTS + self._powers.count)
 
     def slow_filter(self) -> BandPass:
         return BandPass(2, (0.05, 4), self._rate_hz, self._channel_count)
 
+    def baseline(self) -> Baseline:
+        return Baseline(self._powers.count * self._channel_count, _BASELINE_WINDOWS)
+
     def of(self, raw: Floats, slow: Floats) -> Floats:
-        steps = np.diff(raw[:, -len(self._taper) - 1 :], axis=1)  # Rid of offset and drift.
-        if self._channel_count > 2:
-            steps -= steps.mean(axis=2, keepdims=True)
-        spectra = np.fft.rfft(steps * self._taper[:, None], axis=1)[:, 1:]
-        powers = np.log(self._bands @ (spectra.real**2 + spectra.imag**2) + _TINY)
+        powers = self._powers.logs(raw, self._unmixing)
         return np.concatenate([slow[:, self._points], powers], axis=1).reshape(len(raw), -1)
 
 
@@ -76,6 +91,9 @@ class PublishedFeatures:
     def slow_filter(self) -> BandPass:
         return BandPass(2, (0.1, 1), self._rate_hz, self._channel_count)
 
+    def baseline(self) -> Baseline:
+        return Baseline(0, 0)
+
     def of(self, raw: Floats, slow: Floats) -> Floats:
         local = np.ascontiguousarray((raw @ self._laplacian).swapaxes(1, 2))
         coefficients, variance = burg(local - local.mean(axis=2, keepdims=True), _AR_ORDER)
@@ -91,16 +109,12 @@ def burg(signals: Floats, order: int) -> tuple[Floats, Floats]:
     variance, forward, backward = (signals**2).mean(axis=-1), signals, signals
     for step in range(1, order + 1):
         forward, backward = forward[..., 1:], backward[..., :-1]
-        energy = _dot(forward, forward) + _dot(backward, backward)
-        reflection = (-2 * _dot(forward, backward) / (energy + _TINY))[..., None]
+        energy = np.vecdot(forward, forward) + np.vecdot(backward, backward)
+        reflection = (-2 * np.vecdot(forward, backward) / (energy + _TINY))[..., None]
         forward, backward = forward + reflection * backward, backward + reflection * forward
         coefficients[..., : step + 1] += reflection * coefficients[..., step::-1]
         variance = variance * np.maximum(1 - reflection[..., 0] ** 2, 0)
     return coefficients, variance
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    return np.asarray(np.einsum("...i,...i", first, second))
 
 
 def dead_channels(raw: Samples, checked: int) -> NDArray[np.bool_]:

@@ -32,13 +32,14 @@ class AttemptDecoder:
 
     def __init__(self, model: Model) -> None:
         self._fitted, self._channels = Parameters.model_validate(model.parameters), model.channels
-        self._features = features_for(model.method, model.rate_hz, model.channels)
-        self._detector = detector = Detector(**model.arrays)
-        count = len(model.channels)
-        whiteners = detector.temporal.shape, detector.spatial.shape
+        arrays, count = dict(model.arrays), len(model.channels)
+        self._features = features_for(model.method, model.rate_hz, model.channels, arrays.pop("unmixing"))
+        self._detector, self._baseline = Detector(**arrays), self._features.baseline()
+        whiteners = [arrays[name].shape for name in ("temporal", "spatial", "rhythms")]
+        sizes = (SLOW_POINTS, count, self._features.count - SLOW_POINTS * count)
         if not (
-            detector.centre.shape == detector.weights.shape == (self._features.count,)
-            and whiteners in (((0, 0), (0, 0)), ((SLOW_POINTS, SLOW_POINTS), (count, count)))
+            arrays["centre"].shape == arrays["weights"].shape == (self._features.count,)
+            and whiteners in ([(0, 0)] * 3, [(size, size) for size in sizes])
         ):
             raise ValueError("the arrays do not fit the channels")
         self._filter, self._checked = self._features.slow_filter(), round(CHECKED_S * model.rate_hz)
@@ -55,8 +56,8 @@ class AttemptDecoder:
             self._trigger.update(math.nan)
             problem = f"No signal on {listed(dead)} (flat or missing samples)."
             return Output(sample, "none", 0.0, {"rest": 1.0, "attempt": 0.0}, problem=problem)
-        features = self._features.of(raw.astype(np.float64), slow.astype(np.float64))
-        score = float(self._detector.scores(features)[0])
+        features = self._features.of(raw.astype(np.float64), slow.astype(np.float64))[0]
+        score = float(self._detector.scores(self._baseline.removed(features)[None])[0])
         p_attempt = (1 + math.tanh((self._fitted.slope * score + self._fitted.bias) / 2)) / 2
         probabilities = {"rest": 1 - p_attempt, "attempt": p_attempt}
         if self._trigger.update(score):

@@ -1,55 +1,61 @@
-"""The default method: a filter matched to this person's slow potential, helped by their ERD."""
+"""The default method: filters matched to this person's slow potential, and to their change of rhythms."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from gaitloop.decoder.attempt.detector import Detector
-from gaitloop.decoder.attempt.features import BANDS_HZ, SLOW_POINTS
+from gaitloop.decoder.attempt.detector import Detector, damped
+from gaitloop.decoder.attempt.features import SLOW_POINTS
 from gaitloop.decoder.attempt.windows import Mask, Timing, Windows
 from gaitloop.decoder.live import Floats
 
 _MAX_BACKGROUND = 1500
-_SLOW_SHRINKAGE, _POWER_SHRINKAGE = 0.01, 0.3
+_SLOW_SHRINKAGE, _POWER_SHRINKAGE = 0.03, 0.3
 _AIM_S = 0.1
 _GOOD_ENOUGH = 0.85
 
 
-def fit_matched(windows: Windows, is_used: Mask, timing: Timing) -> Detector:
+def fit_matched(windows: Windows, is_used: Mask, timing: Timing, channels: int) -> Detector:
     """The score is in standard deviations of the background."""
     rows = np.flatnonzero(is_used & windows.outside(timing.response_s))
     background = windows.features[rows[:: len(rows) // _MAX_BACKGROUND + 1]].astype(np.float64)
-    channels = background.shape[1] // (SLOW_POINTS + len(BANDS_HZ))
-    split, centre = SLOW_POINTS * channels, np.median(background, axis=0)
-    centre[:split] = np.tile(centre[:split].reshape(-1, channels).mean(axis=0), SLOW_POINTS)
-    background -= centre
-    temporal, spatial = _whiteners(background[:, :split].reshape(-1, SLOW_POINTS, channels))
-    powers = np.linalg.inv(np.linalg.cholesky(_shrunk(np.cov(background[:, split:].T), _POWER_SHRINKAGE)))
+    detector = _whitening(background, channels)
+    usual_slow, usual_powers = detector.whitened(background)
 
     candidates = []
     for delay_s in timing.delays_s:
         chosen = is_used & windows.within((delay_s - _AIM_S, delay_s + _AIM_S))
         if not chosen.any():
             continue
-        attempts, trials = windows.features[chosen] - centre, len(np.unique(windows.trial[chosen]))
-        white = temporal @ attempts[:, :split].reshape(-1, SLOW_POINTS, channels) @ spatial
-        mean = np.average(white, axis=0, weights=1 / np.maximum((white**2).mean(axis=(1, 2)), 1))
+        slow, powers = detector.whitened(windows.features[chosen].astype(np.float64))
         # One source with one time course: the rest of the average is mostly noise.
-        course, sizes, source = np.linalg.svd(mean, full_matrices=False)
-        slow = np.outer(temporal.T @ course[:, 0], spatial @ source[0]).ravel()
-        rhythm = powers.T @ powers @ attempts[:, split:].mean(axis=0)
-        slow, slow_gain = _weighed(
-            slow, background[:, :split], attempts[:, :split], sizes[1:2].sum() ** 2 / (sizes[0] ** 2 + 1e-30)
-        )
-        change = powers @ attempts[:, split:].mean(axis=0)
-        rhythm, rhythm_gain = _weighed(
-            rhythm,
-            background[:, split:],
-            attempts[:, split:],
-            len(change) / trials / (change @ change + 1e-30),
-        )
-        candidates.append((np.hypot(slow_gain, rhythm_gain), np.concatenate([slow, rhythm])))
+        course, sizes, source = np.linalg.svd(_mean(slow).reshape(-1, channels), full_matrices=False)
+        luck = sizes[1:2].sum() ** 2 / (sizes[0] ** 2 + 1e-30)
+        potential, slow_gain = _weighed(np.outer(course[:, 0], source[0]).ravel(), usual_slow, slow, luck)
+        change = _mean(powers)
+        luck = len(change) / len(np.unique(windows.trial[chosen])) / (change @ change + 1e-30)
+        change, power_gain = _weighed(change, usual_powers, powers, luck)
+        candidates.append((np.hypot(slow_gain, power_gain), np.concatenate([potential, change])))
     best = max(gain for gain, _ in candidates)
     weights = next(weights for gain, weights in candidates if gain >= _GOOD_ENOUGH * best)
-    return Detector(centre, weights / ((background @ weights).std() + 1e-30), temporal, spatial)
+    spread = replace(detector, weights=weights).scores(background).std()
+    return replace(detector, weights=weights / (spread + 1e-30))
+
+
+def _whitening(background: Floats, channels: int) -> Detector:
+    """A detector that has no weights yet."""
+    split, centre = SLOW_POINTS * channels, np.median(background, axis=0)
+    centre[:split] = np.tile(centre[:split].reshape(-1, channels).mean(axis=0), SLOW_POINTS)
+    slow, powers = np.split(background - centre, [split], axis=1)
+    rhythms = np.linalg.inv(np.linalg.cholesky(_shrunk(np.cov(powers.T), _POWER_SHRINKAGE))).T
+    rhythms /= np.sqrt(np.median(((powers @ rhythms) ** 2).mean(axis=1)) + 1e-30)
+    temporal, spatial = _whiteners(slow.reshape(-1, SLOW_POINTS, channels))
+    return Detector(centre, np.zeros(len(centre)), temporal, spatial, rhythms)
+
+
+def _mean(white: Floats) -> Floats:
+    """With artefacts weighed down."""
+    return np.asarray(np.average(white, axis=0, weights=1 / np.maximum((white**2).mean(axis=1), 1)))
 
 
 def _weighed(weights: Floats, background: Floats, attempts: Floats, luck: float) -> tuple[Floats, float]:
@@ -57,8 +63,8 @@ def _weighed(weights: Floats, background: Floats, attempts: Floats, luck: float)
 
     `luck` is the share of the separation on these trials that noise alone would have given.
     """
-    weights = weights / ((background @ weights).std() + 1e-30)
-    gain = abs(float((attempts @ weights).mean())) * max(1 - luck, 0.05)
+    weights = weights / (damped(background, weights).std() + 1e-30)
+    gain = abs(float(damped(attempts, weights).mean())) * max(1 - luck, 0.05)
     return weights * gain, gain
 
 

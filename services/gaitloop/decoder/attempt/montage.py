@@ -29,7 +29,7 @@ def near_foot_area(channels: Sequence[str]) -> list[int]:
 def slow_reference(channels: Sequence[str]) -> Floats:
     """Shaped (channels, outputs): those of the paper's 13 that are present, less their average."""
     chosen = np.eye(len(channels))[:, [normalised_name(name) in _SLOW for name in channels]]
-    return chosen - chosen.sum(axis=1, keepdims=True) / max(chosen.shape[1], 1)
+    return np.asarray(chosen - chosen.sum(axis=1, keepdims=True) / max(chosen.shape[1], 1))
 
 
 def small_laplacian(channels: Sequence[str]) -> Floats:

@@ -49,14 +49,14 @@ def fit_published(windows: Windows, is_used: Mask, timing: Timing) -> Detector:
     examples = (examples - examples.mean(axis=0)) / scale
     labels = np.repeat([-1.0, 1.0], [len(rest), len(attempt)])
     gram = examples.T @ examples + _RIDGE * len(labels) * np.eye(len(scale))
-    path = lars_path_gram(
-        examples.T @ labels, gram, n_samples=len(labels), method="lasso", max_iter=10 * FEATURES
-    )[2]
-    sizes = np.count_nonzero(path, axis=0)
+    covariances = examples.T @ labels
+    for steps in (2 * FEATURES, 10 * FEATURES):  # A step may also drop a feature.
+        path = lars_path_gram(covariances, gram, n_samples=len(labels), method="lasso", max_iter=steps)[2]
+        sizes = np.count_nonzero(path, axis=0)
+        if sizes.max() >= FEATURES:
+            break
     weights = path[:, np.argmax(sizes >= min(FEATURES, sizes.max()))] / scale
-    return Detector(
-        (rest.mean(axis=0) + attempt.mean(axis=0)) / 2, weights, np.empty((0, 0)), np.empty((0, 0))
-    )
+    return Detector((rest.mean(axis=0) + attempt.mean(axis=0)) / 2, weights)
 
 
 def _examples(windows: Windows, is_used: Mask, timing: Timing, ends_s: tuple[float, float]) -> Floats:

@@ -2,26 +2,29 @@
 
 import math
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 
 from gaitloop.decoder.attempt.detector import REFRACTORY_WINDOWS, Trigger
-from gaitloop.decoder.attempt.features import HOP_S, MIN_RATE_HZ, PUBLISHED, features_for
+from gaitloop.decoder.attempt.features import HOP_S, MIN_RATE_HZ, PUBLISHED, features_for, find_unmixing
 from gaitloop.decoder.attempt.live import CLASSES, Parameters
 from gaitloop.decoder.attempt.matched import fit_matched
 from gaitloop.decoder.attempt.montage import near_foot_area, places, slow_reference
 from gaitloop.decoder.attempt.published import WINDOWS_IN_A_ROW, clean_trials, fit_published
+from gaitloop.decoder.attempt.review import potential_map
 from gaitloop.decoder.attempt.windows import CUED, SELF_PACED, Mask, Timing, Windows, read_windows
 from gaitloop.decoder.chance import SIGNIFICANCE, rank_p_value, ranked_auc
 from gaitloop.decoder.evoked import with_channels, without_dead_channels
 from gaitloop.decoder.live import Floats
-from gaitloop.decoder.model import Model, Performance
+from gaitloop.decoder.model import Model, Performance, Review
+from gaitloop.decoder.review import histograms
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
 
 MIN_TRIALS = 10
-FALSE_PER_MINUTE = 1.0
+FALSE_PER_MINUTE = 1.4
 _FOLDS = 6
 _MIN_CHANNELS = 3
 _SHARE_OF_PEAK = 0.6
@@ -35,7 +38,9 @@ def train_attempt(job: TrainingJob) -> Model:
     labels = job.classes_by_annotation(["attempt"])
     job, rejected = without_dead_channels(job)
     job = _with_motor_channels(job)
-    features = features_for(job.method, job.rate_hz, job.channels)
+    signals = [recording.samples for recording in job.recordings]
+    unmixing = np.empty(0) if is_published else find_unmixing(signals, job.rate_hz)
+    features = features_for(job.method, job.rate_hz, job.channels, unmixing)
     windows = read_windows(job, labels, features, timing, lambda done: job.progress(0.6 * done))
 
     is_whole = _is_covered(windows, timing.hit_s) & _is_covered(windows, timing.rest_s)
@@ -46,7 +51,7 @@ def train_attempt(job: TrainingJob) -> Model:
             f"rest before them, and attempt needs {MIN_TRIALS}. Record more, or give more files."
         )
     is_used = windows.is_valid & (is_clean[windows.trial] if is_published else True)
-    fit = fit_published if is_published else fit_matched
+    fit = fit_published if is_published else partial(fit_matched, channels=len(job.channels))
     folds = (np.maximum(np.cumsum(is_clean) - 1, 0) * _FOLDS // is_clean.sum())[windows.trial]
     scores = np.full(len(folds), np.nan)
     for fold in range(_FOLDS):
@@ -62,8 +67,14 @@ def train_attempt(job: TrainingJob) -> Model:
     is_idle, in_a_row = windows.outside(timing.busy_s), WINDOWS_IN_A_ROW if is_published else 1
     threshold = 0.0 if is_published else _threshold(scores, is_idle, attempts, allowed)
     confidence, outcome = _outcome(windows, timing, _triggers(scores, threshold, in_a_row), is_whole)
+    if confidence < 0.5:
+        outcome += f". Only {confidence:.0%} of triggers are right, so by default the fuser ignores them all."
     slope, bias = _logistic(windows, scores, timing)
     p_value = rank_p_value(attempts, rests)
+
+    def probability(score: Floats) -> Floats:
+        return 0.5 + 0.5 * np.tanh((slope * score + bias) / 2)
+
     return Model(
         kind=job.kind,
         method=job.method,
@@ -78,11 +89,16 @@ def train_attempt(job: TrainingJob) -> Model:
             beats_chance=p_value < SIGNIFICANCE,
             validation=f"each attempt against the rest before it, in {_FOLDS} folds of successive trials",
         ),
-        thresholds={"attempt": float(1 / (1 + np.exp(-slope * threshold - bias)))},
+        thresholds={"attempt": float(probability(np.array(threshold)))},
         parameters=Parameters(
             trigger_score=threshold, windows_in_a_row=in_a_row, slope=slope, bias=bias, confidence=confidence
         ).model_dump(),
-        arrays=asdict(fit(windows, is_used, timing)),
+        arrays=asdict(fit(windows, is_used, timing)) | {"unmixing": unmixing},
+        review=Review(
+            maps=(potential_map(job, windows, is_clean, timing),),
+            posterior="attempt",
+            histograms=histograms({"rest": probability(rests), "attempt": probability(attempts)}),
+        ),
         notes=(
             f"Trials: {is_clean.sum()} of {len(is_clean)} used",
             f"Channels: {listed(job.channels)}",

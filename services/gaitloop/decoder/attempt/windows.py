@@ -11,7 +11,8 @@ from gaitloop.decoder.live import Floats, Samples
 from gaitloop.decoder.training import Progress, TrainingJob
 
 Mask = NDArray[np.bool_]
-_BATCH = 64
+_BATCH = 8
+"""Windows at a time. More would outgrow the processor's cache, and be slower."""
 _ATTEMPT_S = 3.0
 
 
@@ -34,7 +35,7 @@ class Timing:
 
 
 CUED = Timing((0, 3), (0, 4), (0, 4), (-3, 0), tuple(np.arange(0.5, 2.6, 0.25)), 0)
-SELF_PACED = Timing((-1, 1), (-2, 2), (-1, 1), (-4, -2), (0.2,), -1)
+SELF_PACED = Timing((-1, 1), (-2, 2), (-1, 1), (-4, -2), (0.3,), -1)
 
 
 @dataclass(frozen=True)
@@ -68,16 +69,15 @@ def read_windows(
     trial, offset_s, overrun_s = np.full(total, -1), np.full(total, np.inf), np.zeros(total)
     onsets: list[tuple[int, float]] = []
     for take, (recording, count) in enumerate(zip(job.recordings, counts, strict=True)):
-        starts, slow = (
-            np.round(np.arange(count) * hop).astype(int),
-            features.slow_filter().feed(recording.samples),
-        )
+        starts = np.round(np.arange(count) * hop).astype(int)
+        slow, baseline = features.slow_filter().feed(recording.samples), features.baseline()
         for first in range(0, count, _BATCH):
             at = starts[first : first + _BATCH, None] + np.arange(features.length)
             raw, into = recording.samples[at], slice(done + first, done + first + len(at))
             is_valid[into] = ~dead_channels(raw, checked).any(axis=1)
             raw[~is_valid[into]] = 0
-            rows[into] = features.of(raw.astype(np.float64), slow[at])
+            found = zip(features.of(raw.astype(np.float64), slow[at]), is_valid[into], strict=True)
+            rows[into] = [baseline.removed(row) if is_usable else row for row, is_usable in found]
             progress(into.stop / total)
         ends_s, own = (starts + features.length - 1) / job.rate_hz, slice(done, done + count)
         notes = {note.onset_s: note.duration_s for note in recording.annotations if note.label in labels}
