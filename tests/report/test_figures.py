@@ -41,6 +41,18 @@ def test_mistakes_are_counted_and_chance_is_not_called_control(script, report):
     assert "does not show control" in result.page and "lasting 5.0 s" in result.page
 
 
+def test_short_cues_between_long_ones_are_choices_too(script, report):
+    for duration_s, cue, speed_kmh in (
+        (2, "idle", 0),
+        (40, "walk", 2),
+        (5, "idle", 2),
+        (40, "walk", 2),
+        (5, "idle", 0),
+    ):
+        script.wait(duration_s, cue, speed_kmh)
+    assert "3 of 4 cues followed" in report(script.finish()).page
+
+
 def test_the_operators_walking_is_not_scored_as_the_persons(script, report):
     script.protocol = "manual"
     script.load("walk-idle", thresholds={"idle": 0.4, "walk": 0.6})

@@ -12,6 +12,7 @@ from gaitloop.report.trials import Trials, score_trials
 from gaitloop.report.walking import Walking, measure_walking
 
 SUMMARY_VERSION = 1
+_SIMULATED_SOURCES = ("sim", "brainflow:synthetic", "brainflow:synthetic_board", "brainflow:-1")
 
 Figures = dict[str, float | None]
 
@@ -34,6 +35,10 @@ class Findings:
     def sources(self) -> list[str]:
         """Without any that was announced only once, which is the broker's memory of an earlier one."""
         return [name for name, spans in self.log.sources.items() if any(span.duration_s for span in spans)]
+
+    @property
+    def is_subject_simulated(self) -> bool:
+        return any(source.casefold() in _SIMULATED_SOURCES for source in self.sources)
 
     @property
     def simulated_devices(self) -> list[str]:
@@ -66,7 +71,7 @@ class Findings:
             "selection_time_s": chosen.time_s if chosen else None,
             "itr_bits_min": next((rate for rate in rates if rate is not None), None),
             "safety_events": len(self.stops) if is_watched else None,
-            "simulated": int("sim" in self.sources or bool(self.simulated_devices)),
+            "simulated": int(self.is_subject_simulated or bool(self.simulated_devices)),
         }
         return {name: None if value is None else round(value, 4) for name, value in figures.items()}
 

@@ -11,6 +11,7 @@ from gaitloop.report.information import bits_per_minute
 from gaitloop.report.log import Log
 from gaitloop.report.spans import Span, within
 
+_SHORTEST_CUE_S = 2.5  # Longer than the lead-in of a run, which asks for no choice.
 _BETWEEN_RUNS = np.full((5, round(MAX_LAG_S / STEP_S)), np.nan)
 
 
@@ -102,7 +103,7 @@ def _chance(series: Floats) -> Chance | None:
 def _as_choices(cues: Floats, walking: Floats, correlation: Correlation | None) -> tuple[int, int, float]:
     """Each cue is one choice of two, made rightly if the legs, a lag later, did as asked for most of it."""
     lag = round(correlation.lag_s / STEP_S) if correlation else 0
-    shortest, followed, lengths = agreement.longest_lag_s(cues) / STEP_S, [], []
+    shortest, followed, lengths = min(agreement.longest_lag_s(cues), _SHORTEST_CUE_S) / STEP_S, [], []
     for value in (0, 1):
         for start, end in agreement.stretches(cues == value):
             legs = walking[start + lag : end + lag]

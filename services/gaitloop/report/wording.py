@@ -23,7 +23,7 @@ class Line(NamedTuple):
 
 def pretence(findings: Findings) -> Iterator[str]:
     """Whatever was not a person in a device."""
-    if "sim" in findings.sources:
+    if findings.is_subject_simulated:
         yield "Simulated subject: the signals came from a model, not from a person."
     for source in findings.sources:
         if source.startswith("replay:"):
