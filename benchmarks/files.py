@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 CHANNELS, RATE_HZ = 32, 500
 NAMES = [f"EEG {index}" for index in range(CHANNELS)]
 SECONDS = (120, 600)
-MOST_GROWTH = 1.0
+MOST_GROWTH = 1.1
+"""A file of single-precision floats that is held in memory gives 1, and the allocator adds a little."""
 
 Samples = NDArray[np.float32]
 

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from gaitloop.errors import UserError
+from gaitloop.files.reader import read_recording
 from gaitloop.files.recording import Annotation
 
 VICON = """Events
@@ -86,3 +88,17 @@ def test_biometrics_says_that_it_assumes_the_rate(read, caplog):
     assert "1000 Hz is assumed" in caplog.text
     with pytest.raises(UserError, match="truncated: it declares 3 rows and holds 2"):
         read(BIOMETRICS.removesuffix("0.03\t4.9\n"), "a.txt")
+
+
+def test_a_long_c3d_is_read_in_pieces(tmp_path, monkeypatch):
+    """Its rotations, of which there are none, start at a block whose number overflows to a negative one."""
+    c3d, path = pytest.importorskip("ezc3d").c3d(), tmp_path / "a.c3d"
+    c3d["parameters"]["POINT"]["RATE"]["value"] = [100]
+    c3d["parameters"]["POINT"]["LABELS"]["value"] = ["RHEE"]
+    c3d["data"]["points"] = points = np.arange(300.0).reshape(3, 1, 100)
+    c3d.write(str(path))
+    content = path.read_bytes()
+    at = content.index(b"DATA_START", content.index(b"ROTATION")) + 14
+    path.write_bytes(content[:at] + b"\x65\xea" + content[at + 2 :])
+    monkeypatch.setattr("gaitloop.files.c3d._PIECE_BYTES", 500)
+    np.testing.assert_array_equal(read_recording(path).samples, points[:, 0].T)

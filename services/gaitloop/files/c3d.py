@@ -1,5 +1,6 @@
 """C3D: markers, analog channels and events, through ezc3d."""
 
+import re
 import struct
 import tempfile
 from dataclasses import dataclass
@@ -30,10 +31,6 @@ class _Layout:
     frame_bytes: int
     frames: int
 
-    @property
-    def end(self) -> int:
-        return self.start + self.frames * self.frame_bytes
-
 
 def read_c3d(path: Path) -> Capture:
     """Markers are interpolated to the rate of the analog channels, if there are any."""
@@ -50,8 +47,9 @@ def _in_pieces(ezc3d: Any, path: Path, layout: _Layout) -> tuple[Any, Values, Va
     with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
         head, piece = file.read(layout.start), Path(folder, "piece.c3d")
         step = _PIECE_BYTES // max(layout.frame_bytes, 1) + 1
-        has_rotations = b"ROTATION" in head and path.stat().st_size - layout.end > _BLOCK
-        if layout.frames <= step or has_rotations:  # They are stored after the last frame.
+        # Rotations follow the last frame, where ezc3d would seek them and crash. So their group is renamed.
+        head = re.sub(rb"(?<=[\x08\xf8][\x80-\xff])ROTATION", b"XOTATION", head)
+        if layout.frames <= step:
             c3d = ezc3d.c3d(str(path))
             return (
                 c3d,
