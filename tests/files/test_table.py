@@ -98,6 +98,7 @@ def test_c3d_without_its_library_says_what_to_install(read, monkeypatch):
     [
         ("Cz,EEG C3-Ref,hEOG", "eeg eeg eog"),
         ("Fx,Fy,Fz", "other other other"),
+        ("FS1,FS2,knee", "other other other"),
         ("ch1,Soleus (mV),knee (deg)", "eeg emg other"),
         ("C3-C4,Oz [µV],ECG (uV)", "eeg eeg other"),
     ],

@@ -16,7 +16,7 @@ from gaitloop.files.recording import Annotation, in_order
 from gaitloop.files.table import TIME, Table
 
 _RATE = re.compile(
-    r"\b(?:sampl\w*[ _]*(?:rate|freq\w*)|srate|sfreq|fs)\W*(?:hz\W*)?(\d[\d.,' ]*)(khz)?", re.I
+    r"\b(?:sampl\w*[ _]*(?:rate|freq\w*)|srate|sfreq|fs(?=\s*[=:]))\W*(?:hz\W*)?(\d[\d.,' ]*)(khz)?", re.I
 )
 _NUMBERED = re.compile(r"(ch|chan|channel|exg|exg_channel|e|electrode)_?\d+")
 _NO_LABEL = ("", "nan", "na", "n/a", "#n/a", "null")

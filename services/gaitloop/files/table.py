@@ -132,7 +132,8 @@ class _Body:
         if not "".join(cells[self.width :]).strip() and not (is_short and (is_cut or not self.ragged)):
             return cells[: self.width] + [""] * (self.width - len(cells))
         if is_short and re.match(r"\s*[^\s\d.,+-]", cells[0]):
-            raise UserError(f"{path}, line {line} is not a row of the table: {cells[0]!r:.40}. Remove it.")
+            advice = "Remove it, unless the file is truncated" if is_cut else "Remove it"
+            raise UserError(f"{path}, line {line} is not a row of the table: {cells[0]!r:.40}. {advice}.")
         if is_short and not any(_lines(self.text, range(line + 1, self.span.stop))):
             raise UserError(
                 f"{path} is truncated: its last row, line {line}, has {len(cells)} of {self.width} cells. "
