@@ -232,3 +232,28 @@ def test_a_model_at_chance_can_arm_the_simulator_but_not_hardware(simulation):
     rig.change(topics.EXO_INFO, simulated=False)
     rig.wait(0.2)
     assert "not beaten chance" in rig.request("arm")
+
+
+def test_a_machine_with_its_own_gait_refuses_single_steps_by_name(simulation):
+    rig = Supervised(simulation)
+    rig.change(topics.EXO_INFO, device="on-off", limits={}, abilities=["own_gait"])
+    rig.change(topics.COMMAND, protocol="cued")
+    rig.wait(0.2)
+    assert "cued protocol needs single steps, but the device on-off" in rig.request("arm")
+    rig.change(topics.COMMAND, protocol="manual", step=1, epoch="an old one")
+    rig.wait(0.2)
+    assert rig.request("arm") == ""
+    rig.change(topics.COMMAND, epoch=rig.states[-1].epoch)
+    rig.wait(0.2)
+    assert rig.state == "fault" and "step command" in rig.reasons
+
+
+def test_the_motors_torque_is_judged_where_no_strap_is_measured(simulation):
+    rig = Supervised(simulation)
+    rig.request("arm")
+    rig.change(topics.EXO_STATE, motor_torques_nm={"left_knee": 41}, interaction_torques_nm={"left_knee": 0})
+    rig.wait(0.3)
+    assert rig.state == "armed"
+    rig.change(topics.EXO_STATE, interaction_torques_nm={})
+    rig.wait(0.3)
+    assert rig.state == "estop" and "resistance" in rig.reasons

@@ -83,6 +83,8 @@ class Rig:
     def start(self, settings=None):
         self.gateway = self.simulation.start(GatewayService, settings)
         self.writes = writes = []
+        if not self.gateway.servo:
+            self.run(0)  # Hardware is opened outside the loop.
         if self.gateway.servo:
             write = self.device.write
             self.device.write = lambda setpoint, now: (writes.append(setpoint), write(setpoint, now))

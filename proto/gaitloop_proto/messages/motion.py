@@ -92,6 +92,10 @@ class ExoInfo(Message):
 
     A reader takes a missing entry, or a value that it does not know, as `position`.
     """
+    control_mode: str = "position"
+    """`position`, `assist-as-needed`, `foot-lifter`, or `on-off` for a machine with its own gait."""
+    abilities: list[str] = []
+    """Among `stiffness`, `torque`, `interaction_torque`, `foot_switches` and `own_gait`."""
 
 
 class ExoState(Message):

@@ -6,17 +6,19 @@ import threading
 from functools import partial
 
 from gaitloop.errors import SettingError
+from gaitloop.gateway.choice import Choice, choose
+from gaitloop.gateway.connector import RETRY_S, Connector
 from gaitloop.gateway.devices import driver_class
-from gaitloop.gateway.limits import check_pose, narrowed
+from gaitloop.gateway.devices.driver import Driver
+from gaitloop.gateway.limits import check_pose
 from gaitloop.gateway.safety.authority import Authority
-from gaitloop.gateway.safety.core import Core
 from gaitloop.gateway.safety.plan import Plan
 from gaitloop.gateway.servo import Servo
 from gaitloop.gateway.settings import GatewaySettings
 from gaitloop.runtime.clock import Lateness
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import Arrival, ExoInfo, ExoTiming, Permit, SafetyRequest, Trajectory, Trip
+from gaitloop_proto.messages import Arrival, ExoTiming, Permit, SafetyRequest, Trajectory, Trip
 from gaitloop_proto.messages.safety import ESTOP_REASON
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,8 @@ class GatewayService(Service[GatewaySettings]):
     def setup(self) -> None:
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         self.servo: Servo | None = None
+        self._choice: Choice | None = None
+        self._connector = Connector(self.context, self._on_connected)
         # Outlives any one device, so that changing the device clears no trip.
         self._authority = Authority(self.bus.boot_id)
         # Guards the authority and the servo. The clock is read inside it, so that they see time in order.
@@ -48,17 +52,24 @@ class GatewayService(Service[GatewaySettings]):
         self.every(topics.EXO_STATE.period_s, self._publish_new_state)
         self.every(topics.EXO_INFO.period_s, self._publish_info)
         self.every(topics.EXO_TIMING.period_s, self._publish_timing)
+        self.every(RETRY_S, self._keep_connected)
+
+    def rehearse(self, settings: GatewaySettings) -> None:
+        driver_class(settings.device)
 
     def apply(self, settings: GatewaySettings, touched: frozenset[str]) -> None:
-        if self.servo is None or self.servo.device != settings.device:
-            self._open(settings)
-        else:
-            limits = narrowed(self.servo.driver.limits, settings)
+        choice, before = choose(settings), self._choice
+        if before is None or not choice.is_same_device(before):
+            self._open(choice)
+        elif servo := self.servo:
             with self._lock:
-                if limits != self.servo.core.limits:
-                    check_pose(limits, self.servo.core.targets_deg)
-                    self.servo.core.set_limits(limits)
-                self.servo.driver.configure(settings)
+                if choice.limits != servo.core.limits:
+                    check_pose(choice.limits, servo.core.targets_deg)
+                    servo.core.set_limits(choice.limits)
+                if not choice.is_same_control(before):
+                    servo.set_control(choice.control())
+                servo.driver.configure(settings)
+        self._choice = choice
         self._publish_info()
 
     def is_armed(self) -> bool:
@@ -67,34 +78,56 @@ class GatewayService(Service[GatewaySettings]):
             return moving or self._authority.granted is not None or super().is_armed()
 
     def problems(self) -> list[str]:
-        failure = self.servo.core.failure if self.servo else "No exoskeleton is connected."
+        failure = self.servo.core.failure if self.servo else self._connector.problem
         return [failure] if failure else []
 
     def warnings(self) -> list[str]:
-        spasm = self.servo and self.servo.driver.simulated and self.settings.wearer.spasm_nm
-        return ["The simulated wearer has a spasm. Set wearer.spasm_nm to 0 to end it."] if spasm else []
+        warnings = self._choice.warnings() if self._choice else []
+        return [*warnings, *(self.servo.driver.warnings if self.servo else ())]
 
     def on_connect(self) -> None:
         super().on_connect()
         self._publish_info()
 
     def close(self) -> None:
-        with self._lock:
-            servo, self.servo = self.servo, None
-        if servo:
+        self._connector.cancel()
+        if servo := self._detach():
             servo.shut_down(self.now)
 
-    def _open(self, settings: GatewaySettings) -> None:
-        device = driver_class(settings.device)
-        limits, period_s = narrowed(device.limits, settings), 1 / device.servo_rate_hz
+    def _open(self, choice: Choice) -> None:
+        if not choice.driver.simulated:
+            self.close()
+            return self._connector.connect(choice)
         try:
-            driver = device(settings, self.context.data_dir)
+            driver = choice.driver(choice.settings, self.context.data_dir)
         except OSError as error:
-            raise SettingError("device", f"The device {settings.device} cannot be opened: {error}") from None
+            raise SettingError("device", f"The device {choice.name} cannot be opened: {error}") from None
         self.close()
+        return self._attach(choice, driver)
+
+    def _attach(self, choice: Choice, driver: Driver) -> None:
         with self._lock:
-            self.servo = Servo(settings.device, driver, Core(self._authority, limits, period_s, self.now()))
-            self._servo_timer.period_s = period_s
+            self.servo = Servo(driver, choice.core(self._authority, self.now()))
+            self.servo.set_control(choice.control())
+            self._servo_timer.period_s = 1 / driver.servo_rate_hz
+
+    def _detach(self) -> Servo | None:
+        with self._lock:
+            servo, self.servo = self.servo, None
+        return servo
+
+    def _on_connected(self, driver: Driver) -> None:
+        assert self._choice
+        driver.configure(self._choice.settings)  # They may have changed while it was being opened.
+        self._attach(self._choice, driver)
+        self.beat()
+
+    def _keep_connected(self) -> None:
+        with self._lock:
+            cut_off = self.servo is not None and self.servo.is_cut_off and not self.servo.driver.simulated
+        if cut_off and self._choice and (servo := self._detach()):
+            self._connector.connect(self._choice, stale=servo.driver)
+        self._connector.retry()
 
     def _tick_on_time(self) -> None:
         self._tick(self._servo_timer.due_s)
@@ -117,7 +150,10 @@ class GatewayService(Service[GatewaySettings]):
 
     def _on_permit(self, permit: Permit) -> None:
         with self._lock:
+            trip = self._authority.trip
             self._authority.on_permit(permit, self.now())
+            if trip and not self._authority.trip and self.servo:
+                self.servo.reset(self.now())
         self._hold_at_once()
 
     def _on_safety_request(self, request: SafetyRequest) -> None:
@@ -136,6 +172,7 @@ class GatewayService(Service[GatewaySettings]):
             plan = Plan(trajectory, self.bus.sent_at(trajectory), self.servo.core.limits)
             with self._lock:
                 self.servo.core.on_plan(plan, self.now())
+                self.servo.driver.preview(trajectory, plan.start_s)
             if trajectory.cause_time_s is not None and not plan.flaw:
                 self._arrivals.append(Arrival(cause_time_s=trajectory.cause_time_s, time_s=self.now()))
 
@@ -162,12 +199,5 @@ class GatewayService(Service[GatewaySettings]):
         self.bus.publish(topics.EXO_TIMING, timing)
 
     def _publish_info(self) -> None:
-        if servo := self.servo:
-            info = ExoInfo(
-                device=servo.device,
-                simulated=servo.driver.simulated,
-                servo_rate_hz=servo.driver.servo_rate_hz,
-                limits=dict(servo.core.limits),
-                control=dict.fromkeys(servo.core.limits, "position"),
-            )
-            self.bus.publish(topics.EXO_INFO, info)
+        if self._choice:  # Even while hardware is absent, so that it is never taken for the simulator.
+            self.bus.publish(topics.EXO_INFO, self._choice.info())

@@ -2,8 +2,10 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from gaitloop.gateway.contact import FootContact
+from gaitloop.gateway.control.modes import Control
 from gaitloop.gateway.devices.driver import Driver
 from gaitloop.gateway.safety.core import Core
 from gaitloop.gateway.safety.monitor import is_finite
@@ -13,11 +15,15 @@ from gaitloop_proto.base import Joint
 from gaitloop_proto.messages import ExoState, GaitEvent, Trip
 
 SHUTDOWN_S = 8.0
+_LONGEST_BRAKING_S = 6.0
+_GONE_S = 0.5
 
 
 class Servo:
-    def __init__(self, device: str, driver: Driver, core: Core) -> None:
-        self.device, self.driver, self.core = device, driver, core
+    def __init__(self, driver: Driver, core: Core) -> None:
+        self.driver, self.core = driver, core
+        self._control: Control | None = None
+        self._silent_since_s: float | None = None
         self.ticked_s = 0.0
         self._feet = FootContact()
         self._setpoint: Setpoint | None = None
@@ -29,8 +35,24 @@ class Servo:
         """An emergency is latched of which the device has not been told."""
         return self.core.authority.emergency not in (None, self.held_for)
 
+    @property
+    def is_cut_off(self) -> bool:
+        """The link has been down for so long that only opening the device again can mend it."""
+        since_s = self._silent_since_s
+        return since_s is not None and self.ticked_s - since_s > _GONE_S and not self.core.is_moving
+
+    def set_control(self, control: Control | None) -> None:
+        """Only at rest. None is position control."""
+        self._control, self.core.steer = control, control.steer if control else None
+
+    def reset(self, now: float) -> None:
+        with suppress(OSError):  # The next tick meets the same error.
+            self.driver.reset(now)
+
     def tick(self, now: float) -> list[GaitEvent]:
         self.ticked_s, self._setpoint = now, self.core.advance(now)
+        if self._control and self._setpoint and self._reading:
+            self._setpoint = self._control.shape(self._setpoint, self._reading)
         try:
             self._hold_if_due(now)
             if self._setpoint:
@@ -40,8 +62,12 @@ class Servo:
             self._hold_if_due(now)
         except OSError as error:
             self.core.fail(f"The link to the exoskeleton failed ({error}).")
+            reading = None
+        if reading is None:
+            self._silent_since_s = self._silent_since_s or now
             return []
-        if reading is None or not is_finite(reading):
+        self._silent_since_s = None
+        if not is_finite(reading):
             return []
         self._reading = reading
         return self._feet.update(reading.foot_contact, now)
@@ -60,7 +86,7 @@ class Servo:
             velocities_deg_s=self._by_joint(reading.velocities_deg_s),
             motor_torques_nm=self._by_joint(reading.motor_torques_nm),
             interaction_torques_nm=self._by_joint(reading.interaction_torques_nm),
-            assistance=dict.fromkeys(core.limits, 1.0),
+            assistance=self._by_joint((setpoint and setpoint.stiffness) or [1.0] * len(core.limits)),
             foot_contact=self._feet.down,
             epoch=core.epoch,
             trip=core.authority.trip,
@@ -73,7 +99,7 @@ class Servo:
         period_s, started_s = 1 / self.driver.servo_rate_hz, clock()
         now = started_s
         try:
-            while self.core.is_moving:
+            while self.core.is_moving and now - started_s < SHUTDOWN_S + _LONGEST_BRAKING_S:
                 if now - started_s > SHUTDOWN_S:
                     self.core.authority.latch("emergency", "The gateway was shut down.")
                 self.tick(now)
@@ -82,7 +108,8 @@ class Servo:
                 else:
                     time.sleep(period_s)
                     now = clock()
-            self.driver.hold(now)
+            with suppress(OSError):  # With no link, it holds by itself.
+                self.driver.hold(now)
         finally:
             self.driver.close()
 

@@ -2,8 +2,10 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
+from gaitloop.gateway.control.settings import AssistSettings, ControlMode, FootLifterSettings
+from gaitloop.gateway.hardware_settings import CanSettings, Cia402Settings, OrthosisSettings
 from gaitloop.runtime.settings import Section, Settings
 from gaitloop_proto.base import Joint
 
@@ -30,18 +32,41 @@ class Wearer(Section):
 
     mass_kg: float = Field(default=70.0, ge=20, le=130)
     """Body mass."""
+    strength: float = Field(default=0.0, ge=0, le=1)
+    """How well the muscles follow the gait: 0 is paralysed, 1 is able-bodied."""
     spasm_nm: float = Field(default=0.0, ge=-150, le=150)
     """A muscle torque, flexion positive, that lasts until it is set back to 0."""
     spasm_joint: Joint = "right_knee"
     """Where the spasm acts."""
 
 
+LINK_SETTINGS = frozenset({"can", "cia402", "orthosis", "device_options"})
+"""A change to one of these opens the hardware again."""
+CONTROL_SETTINGS = frozenset({"control_mode", "assist", "foot_lifter"})
+
+
 class GatewaySettings(Settings):
-    locked_while_armed = frozenset({"device", "limits"})
+    locked_while_armed = LINK_SETTINGS | CONTROL_SETTINGS | {"device", "allow_untried_driver", "limits"}
 
     device: str = Field(default="sim", max_length=64)
-    """`sim` is the physics simulator; `ideal` follows its targets exactly."""
+    """Simulated: `sim`, `sim-foot-lifter`, `ideal`. Hardware: `exo-h3`, `fourier-x2`, `cia402`, `on-off`."""
+    allow_untried_driver: str | None = Field(default=None, max_length=64)
+    """A driver that has never run on hardware is used only if it is named here too."""
+    control_mode: ControlMode | None = None
+    """Null for the device's usual one."""
+    assist: AssistSettings = AssistSettings()
+    """For the `assist-as-needed` mode."""
+    foot_lifter: FootLifterSettings = FootLifterSettings()
+    """For the `foot-lifter` mode."""
     limits: dict[Literal["hip", "knee", "ankle", Joint], LimitSettings | None] = {}
     """By kind of joint (`knee`) or by joint (`left_knee`), which outranks its kind."""
     wearer: Wearer = Wearer()
     """The simulated person."""
+    can: CanSettings = CanSettings()
+    """The bus of `exo-h3`, `fourier-x2` and `cia402`."""
+    cia402: Cia402Settings = Cia402Settings()
+    """The drives of `cia402`."""
+    orthosis: OrthosisSettings = OrthosisSettings()
+    """The machine of `on-off`."""
+    device_options: dict[str, JsonValue] = {}
+    """For a driver from another package."""

@@ -34,7 +34,7 @@ class JointWatch:
                 self._trip(joint, "is missing from the device's report")
                 continue
             excess = max(limits.min_deg - angle, angle - limits.max_deg)
-            torque = abs(exo.interaction_torques_nm.get(joint, 0.0))
+            torque = abs((exo.interaction_torques_nm or exo.motor_torques_nm).get(joint, 0.0))
             for trouble, value, limit, debounce_s in (
                 ("went beyond its range", excess, ANGLE_TOLERANCE_DEG, MOTION_DEBOUNCE_S),
                 ("moved too fast", abs(velocity), RATE_TOLERANCE * limits.velocity_deg_s, MOTION_DEBOUNCE_S),

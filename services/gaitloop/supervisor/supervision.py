@@ -153,6 +153,8 @@ class Supervision:
             yield Finding("The gateway has not said which device it drives.")
             return
         yield from self._joints.findings
+        if "own_gait" in info.abilities and (wish := self._wish_for_steps()):
+            yield Finding(f"{wish} needs single steps, but the device {info.device} can only walk or stop.")
         following = self._debounce.lasts("following", exo.epoch is not None, TRAJECTORY_TIMEOUT_S, now)
         if following and self.picture.sent_at(topics.TRAJECTORY) < now - TRAJECTORY_TIMEOUT_S:
             yield Finding("No trajectory is arriving from the gait generator.")
@@ -166,6 +168,12 @@ class Supervision:
             hold = self.picture.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
             if hold is None or not hold.held:
                 yield Finding("The operator is not holding the hold-to-run control.")
+
+    def _wish_for_steps(self) -> str | None:
+        command = self.picture.latest(topics.COMMAND)
+        if command and command.protocol == "cued":
+            return "The cued protocol"
+        return "The step command" if command and command.step and command.epoch == self.latch.epoch else None
 
     def _device(self, exo: ExoState) -> ExoInfo | None:
         info = self.picture.latest(topics.EXO_INFO)

@@ -4,6 +4,8 @@ x is forward and z is up. Joint axes make flexion and dorsiflexion positive. The
 pelvis (2), the exoskeleton's joints (6), the wearer's joints (6) and the belt (1).
 """
 
+from collections.abc import Sequence
+
 from gaitloop_proto.base import JOINTS
 
 STEP_S = 0.002
@@ -23,6 +25,8 @@ _HEEL_M, _TOE_M, _SOLE_M = -0.04, 0.13, 0.03
 _DRIVES = {"hip": (2400, 200), "knee": (2000, 140), "ankle": (900, 90)}
 # Stiffness in Nm/rad and damping in Nm s/rad.
 _STRAPS = {"hip": (600, 12), "knee": (400, 6), "ankle": (200, 2)}
+# An able-bodied wearer's pull towards the gait: stiffness, damping, and greatest torque in Nm.
+_MUSCLES = {"hip": (900, 40, 100), "knee": (600, 20, 50), "ankle": (300, 2, 25)}
 
 
 def _leg(name: str, joint: str, masses_kg: tuple[float, float, float], foot: str = "") -> str:
@@ -43,6 +47,8 @@ def _exo_leg(side: str) -> str:
         for part, x in (("heel", _HEEL_M), ("toe", _TOE_M))
     )
     sensor = f'<site name="{side}_sole" type="box" size=".3 .1 .15"/>'
+    for part, x in (("heel", _HEEL_M), ("toe", _TOE_M)):
+        sensor += f'<site name="{side}_{part}" size=".06" pos="{x} 0 {_SOLE_M - _ANKLE_M}"/>'
     return _leg(side, 'armature=".15" damping=".5"', (2.5, 2.0, 0.8), sole + sensor)
 
 
@@ -54,6 +60,15 @@ def _wearer_leg(side: str) -> str:
 
 def strap(joint: str) -> tuple[int, int]:
     return _STRAPS[joint.partition("_")[2]]
+
+
+def muscle(joint: str) -> tuple[int, int, int]:
+    return _MUSCLES[joint.partition("_")[2]]
+
+
+def sole_height_m(centre: Sequence[float]) -> float:
+    """Of a heel or a toe, above the belt."""
+    return float(centre[2]) - _SOLE_M
 
 
 def _strap(joint: str) -> str:
@@ -68,7 +83,9 @@ def _drive(joint: str) -> str:
     return f'<position joint="{joint}" {gains} forcerange="{-torque} {torque}"/>'
 
 
-def xml() -> str:
+def xml(switches: bool = False) -> str:
+    """The first two sensors are the soles. With `switches`, each heel and toe has one too."""
+    sites = [f"{side}_{part}" for part in ("sole", "heel", "toe")[: 1 + 2 * switches] for side in SIDES]
     soles = "".join(
         f'<pair geom1="belt" geom2="{side}_{part}"/>' for side in SIDES for part in ("heel", "toe")
     )
@@ -97,5 +114,5 @@ def xml() -> str:
   <contact>{soles}</contact>
   <tendon>{"".join(map(_strap, JOINTS))}</tendon>
   <actuator>{"".join(map(_drive, JOINTS))}</actuator>
-  <sensor>{"".join(f'<touch site="{side}_sole"/>' for side in SIDES)}</sensor>
+  <sensor>{"".join(f'<touch name="{site}" site="{site}"/>' for site in sites)}</sensor>
 </mujoco>"""

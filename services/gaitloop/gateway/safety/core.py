@@ -1,12 +1,13 @@
 """Decides each setpoint. Each tick calls `advance`, writes what it returns, then calls `observe`."""
 
 from collections import deque
+from collections.abc import Callable
 
 from gaitloop.gateway.safety.authority import Authority
 from gaitloop.gateway.safety.monitor import Monitor
 from gaitloop.gateway.safety.plan import Curve, Plan, way_back
 from gaitloop.gateway.safety.reference import Reference
-from gaitloop.gateway.safety.values import STALL_S, Limits, Reading, Setpoint
+from gaitloop.gateway.safety.values import STALL_S, Goals, Limits, Reading, Setpoint
 from gaitloop_proto.base import Epoch, Mode
 
 FIRST_PLAN_S = 0.5
@@ -25,6 +26,8 @@ class Core:
         self.authority, self.limits = authority, limits
         self.failure: str | None = None
         """Why the device is unusable now."""
+        self.steer: Callable[[Goals], Goals] | None = None
+        """Lets a control mode lead the targets away from the plan. They keep within the limits."""
         self._monitor = Monitor(limits)
         self._joints = [Reference(limit, 0.0) for limit in limits.values()]
         self._adrift = True  # The device holds by itself, at a pose that we have yet to read.
@@ -90,8 +93,9 @@ class Core:
             for joint in self._joints:
                 joint.brake(step_s)
         else:
-            pace = 1 + self._catch_up()
-            for joint, (angle, velocity) in zip(self._joints, self._curve.at(time_s), strict=True):
+            pace, planned = 1 + self._catch_up(), self._curve.at(time_s)
+            goals = self.steer(planned) if self.steer else planned
+            for joint, (angle, velocity) in zip(self._joints, goals, strict=True):
                 joint.follow(angle, velocity * pace, step_s)
         speed_kmh, phase = self._curve.progress(time_s) if self._curve else (0.0, 0.0)
         return Setpoint(
@@ -154,7 +158,8 @@ class Core:
         if plan.trajectory.epoch != self.epoch:
             return
         pairs = zip(self._joints, plan.at(time_s), strict=True)
-        if all(abs(j.angle + j.velocity * self._step_s - angle) <= MISMATCH_DEG for j, (angle, _) in pairs):
+        near = all(abs(j.angle + j.velocity * self._step_s - to) <= MISMATCH_DEG for j, (to, _) in pairs)
+        if near or self.steer:
             self._curve = plan
         else:
             self.authority.latch("controlled", "The planned movement does not start where the legs are.")

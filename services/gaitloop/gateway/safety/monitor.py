@@ -21,7 +21,7 @@ def is_finite(reading: Reading) -> bool:
 class Monitor:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._silent_s = 0.0
+        self._silent_s = self._gap_s = 0.0
         self._lasted_s: dict[tuple[str, str], float] = {}
 
     def failure(self, reading: Reading | None, step_s: float) -> str | None:
@@ -29,7 +29,7 @@ class Monitor:
         if reading is None:
             self._silent_s += step_s
             return "The link to the exoskeleton was lost." if self._silent_s >= DEBOUNCE_S["link"] else None
-        self._silent_s = 0.0
+        self._gap_s, self._silent_s = self._silent_s, 0.0
         if reading.fault is not None:
             return f"The exoskeleton reports a fault: {reading.fault}."
         return None if is_finite(reading) else "A sensor of the exoskeleton gave an invalid reading."
@@ -38,7 +38,9 @@ class Monitor:
         """Which limit has been passed for longer than its debounce time."""
         before, self._lasted_s, verdict = self._lasted_s, {}, None
         for check, name, reason in self._excesses(reading, targets_deg):
-            lasted_s = self._lasted_s[check, name] = before.get((check, name), 0.0) + step_s
+            # Ticks with no reading count if the readings on both sides of them are in excess.
+            earlier_s = before[check, name] + self._gap_s if (check, name) in before else 0.0
+            lasted_s = self._lasted_s[check, name] = earlier_s + step_s
             if verdict is None and lasted_s >= DEBOUNCE_S[check]:
                 verdict = reason
         return verdict
@@ -50,7 +52,7 @@ class Monitor:
         )
 
     def _excesses(self, reading: Reading, targets_deg: Sequence[float]) -> Iterator[tuple[str, str, str]]:
-        torques = reading.interaction_torques_nm or [0.0] * len(targets_deg)
+        torques = reading.interaction_torques_nm or reading.motor_torques_nm or [0.0] * len(targets_deg)
         for (joint, limit), angle, velocity, target, torque in zip(
             self._limits.items(),
             reading.angles_deg,

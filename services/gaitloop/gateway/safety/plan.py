@@ -67,6 +67,7 @@ class Curve:
 class Plan(Curve):
     def __init__(self, trajectory: Trajectory, start_s: float, limits: Limits) -> None:
         points = np.array([trajectory.angles_deg[joint] for joint in limits]).T
+        points = points.reshape(len(trajectory.phases), len(limits))  # A device may have no joints.
         self.trajectory = trajectory
         with np.errstate(over="ignore", invalid="ignore"):  # Absurd angles are a flaw like any other.
             super().__init__(points, start_s, trajectory.interval_s)

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gaitloop_proto.base import Joint, Side
+from gaitloop_proto.base import Joint, Mode, Side
 from gaitloop_proto.messages import JointLimits
 
 Limits = Mapping[Joint, JointLimits]
+Goals = Sequence[tuple[float, float]]
+"""An angle and a velocity for each joint."""
 
 STALL_S = 0.1
 """A device holds by itself after this long without a write."""
@@ -19,6 +21,10 @@ class Setpoint(NamedTuple):
     """Motion time since the previous setpoint: the time that passed, less any short stall."""
     speed_kmh: float = 0.0
     phase: float = 0.0
+    stiffness: Sequence[float] = ()
+    """Shares of full position control. Empty means full."""
+    torques_nm: Sequence[float] = ()
+    """For the motors to add. Empty means none."""
 
 
 class Reading(NamedTuple):
@@ -30,6 +36,10 @@ class Reading(NamedTuple):
     foot_contact: Mapping[Side, bool] = {}
     fault: str | None = None
     """What the device says is wrong with it."""
+    heel_and_toe: Mapping[Side, tuple[bool, bool]] = {}
+    """Whether each switch is pressed, bounces and all."""
+    mode: Mode | None = None
+    """Only from a machine with its own gait. Its start-up is `walking`, and its power-down `stopping`."""
 
 
 def spoken(joint: Joint) -> str:
