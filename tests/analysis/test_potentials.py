@@ -25,6 +25,12 @@ def test_the_filters_find_the_planted_sources_under_common_noise():
     assert figures["mrcp_strongest_at"] == "Cz" and through["mrcp_snr_db"] > single["mrcp_snr_db"] + 10
 
 
+def test_the_potential_has_the_sign_that_it_has_at_cz(monkeypatch):
+    monkeypatch.setattr(planted, "AT_CZ", np.array([-1.3, 0.5, 0, 0, 1, 0, 0, 0.5, 0]))
+    figures = around_attempts([planted.attempting()], ["attempt"]).figures()
+    assert figures["signals"][0]["mrcp_uv"] < -8 and figures["mrcp_strongest_at"] == "Cz"
+
+
 def test_the_filters_make_nothing_of_noise():
     figures = around_attempts([planted.attempting(strength=0)], ["attempt"]).figures()
     assert len(figures["warnings"]) == 2 and abs(figures["signals"][0]["mu_percent"]) < 15

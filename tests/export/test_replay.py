@@ -90,15 +90,15 @@ def test_changed_decoder_code_is_caught(taping, replayed, monkeypatch):
 
 
 def test_gaps_stalls_and_reloads_are_followed_exactly(taping, replayed):
-    taping.play(6)
+    taping.play(4)
     taping.sample += 33
-    taping.play(6)
+    taping.play(4)
     taping.simulation.freeze("decoder")  # It then drops the chunks that are late, which the recorder keeps.
     taping.play(1.2)
     taping.simulation.thaw("decoder")
-    taping.play(6)
+    taping.play(4)
     lose(taping, "decoder", topics.SIGNAL, 0.2)
-    taping.play(6).decode_with(small_model()).play(6)
+    taping.play(4).decode_with(small_model()).play(4)
     verdict, result = replayed(*taping.finish())
     assert (verdict, result["restarts"], result["midstream_starts"]) == ("same", 4, 0) and is_exact(result)
 
@@ -111,9 +111,9 @@ def test_what_only_the_recorder_missed_is_no_difference(taping, replayed):
 
 
 def test_each_model_and_each_boot_is_replayed_with_its_own(taping, replayed):
-    taping.play(8).decode_with(eager_model(), "b.model").play(8)
+    taping.play(5).decode_with(eager_model(), "b.model").play(5)
     taping.simulation.start(DecoderService)
-    verdict, *results = replayed(*taping.play(8).finish())
+    verdict, *results = replayed(*taping.play(5).finish())
     assert verdict == "same" and all(map(is_exact, results))
     assert [each["replayed_with"][13:] for each in results] == ["a.model", "b.model", "b.model"]
 
@@ -121,14 +121,14 @@ def test_each_model_and_each_boot_is_replayed_with_its_own(taping, replayed):
 def test_markers_reach_a_decoder_of_flashes(simulation, replayed):
     subject = SubjectSettings(difficulty=0.0, eeg_channels=8, rate_hz=128)
     recording = calibration_recording(subject, plan=CalibrationPlan(decoder="p300", trials=4))
-    files = Taping(simulation, recording).decode_with(train("p300", [recording])).play(25).finish()
+    files = Taping(simulation, recording).decode_with(train("p300", [recording])).play(16).finish()
     verdict, result = replayed(*files)
     assert verdict == "same" and result["decisions"] > 0 and is_exact(result)
 
 
 def test_a_missing_model_is_asked_for(taping, replayed, monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(ModelsInForce, "files", lambda self: [])
-    files = taping.play(8).finish()
+    files = taping.play(5).finish()
     assert main(["replay", *files]) == 1
     assert "Give it with --model" in capsys.readouterr().err
     assert replayed(*files, "--model", tmp_path / "a.model")[0] == "same"

@@ -23,6 +23,7 @@ _ARTIFACT_Z = 2.5
 _LEAST_TRIALS = 10
 _FREQUENCIES_HZ = np.arange(5.0, 36.0)
 _SLOW_POINTS_HZ = 20
+_CLEAR_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Attempts:
 
     def figures(self) -> dict[str, Any]:
         during = _within(self.times_s, self.windows.attempt_s)
+        filtered_uv = self.mrcp_uv[0][:, during].mean(axis=0)
+        polarity = np.sign(filtered_uv[np.abs(filtered_uv).argmax()])
         rows: list[dict[str, Any]] = []
         for index, through in enumerate(("filter", self.single)):
             waves = self.mrcp_uv[index][:, during]
@@ -64,7 +67,7 @@ class Attempts:
                 {"through": through}
                 | {f"{band}_percent": self.band_percent(band)[index, during].mean() for band in BANDS_HZ}
                 | {
-                    "mrcp_uv": mean[(peak := np.abs(mean).argmax())],
+                    "mrcp_uv": mean[(peak := (polarity * mean).argmax())],
                     "mrcp_at_s": self.times_s[during][peak],
                     "mrcp_snr_db": 10 * np.log10(np.mean(mean**2) / waves.var(axis=0, ddof=1).mean()),
                 }
@@ -110,6 +113,8 @@ def around_attempts(
     mrcp = mrcp_filters(slow[:, :, during][:, :, :: round(rate_hz / _SLOW_POINTS_HZ)])
     keys = [normalised_name(name) for name in names]
     single = keys.index("cz") if "cz" in keys else int(mrcp.pattern.argmax())
+    if mrcp.pattern[single] < -_CLEAR_SHARE:  # A focus at Cz can be ringed by a stronger opposite sign.
+        mrcp = Filters(-mrcp.weights, -mrcp.pattern, mrcp.p_value)
     views = (erd.apply(broad[clean]), broad[clean, single])
     power = np.array([morlet_power(trials, rate_hz, _FREQUENCIES_HZ) for trials in views])
     percent = 100 * (power / power[:, :, rest].mean(axis=2, keepdims=True) - 1)

@@ -14,7 +14,7 @@ _ENDINGS = {
     "unknown": (
         3,
         "CANNOT TELL: the live decoder remembered samples that these files lack. "
-        "Give the session's earlier files too.",
+        "Give the session's earlier files too, if it has any.",
     ),
 }
 
