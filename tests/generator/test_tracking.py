@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gaitloop.gateway.safety.plan import Plan
+from gaitloop.generator.kinematics import feet
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
 from gaitloop_proto.messages import Command, DecoderInfo, DecoderState, GaitPhase, LegPose
@@ -64,9 +65,9 @@ def test_a_trusted_pose_in_step_is_tracked_until_it_stops_coming(
 ):
     bench = Tracked(simulation, angle_tracking=is_on)
     bench.run(
-        1.5, 3.5, lambda usual, phase: pose(bench, usual + np.eye(6)[0] * wanted, phase + lag, confidence)
+        1.5, 6, lambda usual, phase: pose(bench, usual + np.eye(6)[0] * wanted, phase + lag, confidence)
     )
-    assert bench.offsets_deg() == pytest.approx([taken, 0, 0, 0, 0, 0], abs=0.7)
+    assert bench.offsets_deg()[0] == pytest.approx(taken, abs=1)
     bench.run(1.5, 1.2)
     assert bench.offsets_deg() == pytest.approx(np.zeros(6), abs=0.01)
 
@@ -109,3 +110,13 @@ def test_a_loaded_phase_decoder_is_followed_by_itself(simulation, chosen, uses_d
         ),
     )
     assert (abs(bench.service._walker.frequency_hz - 0.482) > 0.02) == is_followed
+
+
+def test_a_pose_that_would_drag_the_foot_is_lifted(simulation):
+    bench = Tracked(simulation, angle_tracking=True)
+    bench.run(
+        2.5, 6, lambda usual, phase: pose(bench, usual * (1, 0.7, 1, 1, 1, 1) - (0, 0, 10, 0, 0, 0), phase)
+    )
+    swinging = [plan for plan in bench.plans[-35:] if 0.7 < plan.phases[0] % 1 < 0.86]
+    assert feet(np.transpose([angles_of(plan)[:, 0] for plan in swinging]))[1][0].min() > 0.003
+    assert min(plan.angles_deg["right_ankle"][0] for plan in bench.plans[-35:]) < -12

@@ -1,7 +1,8 @@
 """Direct angle tracking: the legs take the angles that a decoder reads from the person.
 
 The gait pattern runs on in step underneath. It makes the first and the last step, bridges the decoder's
-delay, and gives each plan its way to standing. What is tracked is the decoded pose's offset from it.
+delay, and gives each plan its way to standing. What is tracked is the decoded pose's offset from it. Each
+pose corrects a Fourier series of that offset, so the last stride foretells the moments that a plan covers.
 """
 
 import math
@@ -12,6 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from gaitloop.generator.follower import LEAST_CONFIDENCE, SIGNAL_TIMEOUT_S, wrapped
+from gaitloop.generator.kinematics import feet
+from gaitloop.generator.oscillators import LEG_LAGS
 from gaitloop.generator.profile import Floats
 from gaitloop.generator.walker import Plan
 from gaitloop_proto.base import JOINTS, Joint
@@ -20,13 +23,21 @@ from gaitloop_proto.messages.motion import MAX_TRAJECTORY_POINTS
 
 _IN_STEP_CYCLES = 0.1
 """Further apart, the mix of two strides would be no stride."""
+_HARMONICS = np.arange(1, 4)[:, None]
+_UPTAKE = 0.35
+"""The share of a new pose's surprise that is taken up at once."""
 _ENGAGING_S = 1.0
-_TRACKING_RAD_S, _RELEASE_RAD_S = 22.0, 14.0
+_TRACKING_RAD_S, _RELEASE_RAD_S = 14.0, 10.0
 _USED_SHARE, _BRAKING_SHARE = 0.97, 0.85
 _RANGE_MARGIN_DEG = 0.2
 _SETTLED_DEG = 0.02
 _SETTLING_S = 2.0
-_PLANS_KEPT = 16
+_PLANS_KEPT = 72
+"""Enough for the longest stride."""
+_SWING = (0.62, 0.92)
+_ENOUGH_CLEARANCE_M = 0.04
+_LIFT_DEG_PER_M = np.array([[150.0], [300.0], [200.0]])
+"""Of the hip, the knee and the ankle together."""
 
 
 class Tracker:
@@ -36,7 +47,7 @@ class Tracker:
         self._limits, self._range_deg = limits, range_deg
         self._patterns: deque[tuple[float, Plan]] = deque(maxlen=_PLANS_KEPT)
         self._steered: tuple[float, Plan] | None = None
-        self._offsets_deg, self._observed_s = np.zeros(len(JOINTS)), -math.inf
+        self._series, self._observed_s = np.zeros((len(JOINTS), 1 + 2 * len(_HARMONICS))), -math.inf
         self._share = 0.0
 
     @property
@@ -46,16 +57,47 @@ class Tracker:
 
     def observe(self, pose: LegPose, time_s: float) -> None:
         """`time_s` is when the person was in that pose."""
-        earlier = [each for each in self._patterns if each[0] <= time_s]
-        if not earlier or pose.confidence < LEAST_CONFIDENCE:
+        if pose.confidence < LEAST_CONFIDENCE or not self._patterns:
             return
-        planned_s, plan = earlier[-1]
-        place = (time_s - planned_s) / plan.interval_s
-        if abs(wrapped(pose.phase - _at(plan.phases[None], place)[0])) <= _IN_STEP_CYCLES:
-            usual = _at(plan.angles_deg, place)
-            decoded = [pose.angles_deg.get(joint, angle) for joint, angle in zip(JOINTS, usual, strict=True)]
-            self._offsets_deg = np.clip(decoded - usual, -self._range_deg, self._range_deg)
-            self._observed_s = time_s
+        _, phase, frequency_hz = self._pattern_at(time_s)
+        lead = wrapped(pose.phase - phase)
+        if abs(lead) > _IN_STEP_CYCLES or not frequency_hz:
+            return
+        # The follower makes up an error of timing. Tracking it too would bend a knee that bears weight.
+        usual = self._pattern_at(time_s + lead / frequency_hz)[0]
+        decoded = [pose.angles_deg.get(joint, angle) for joint, angle in zip(JOINTS, usual, strict=True)]
+        terms = _fourier_terms(np.array([pose.phase]))
+        offsets_deg = np.clip(decoded - usual, -self._range_deg, self._range_deg)[:, None]
+        self._series += _UPTAKE * (offsets_deg - self._series @ terms) * terms.T / (terms.T @ terms)
+        self._observed_s = time_s
+
+    def _keep_clear(self) -> None:
+        """Lift a swinging foot wherever the offsets would bring it nearer the ground than the pattern."""
+        plans = [plan for _, plan in self._patterns]
+        plans = [plan for plan in plans if plan.phases[0] > plans[-1].phases[0] - 1]
+        usual, phases = (
+            np.array([p.angles_deg[:, 0] for p in plans]).T,
+            np.array([p.phases[0] for p in plans]),
+        )
+        terms, own_phases = _fourier_terms(phases), (phases - LEG_LAGS[:, None]) % 1
+        is_swinging = (own_phases > _SWING[0]) & (own_phases < _SWING[1])
+        needed_m = np.minimum(feet(usual)[1], _ENOUGH_CLEARANCE_M) * is_swinging
+        for _ in range(3):
+            offsets = np.clip(self._series @ terms, -self._range_deg, self._range_deg)
+            for leg, lacks_m in zip(
+                np.split(self._series, 2), needed_m - feet(usual + offsets)[1], strict=True
+            ):
+                worst = terms[:, lacks_m.argmax()]
+                leg += _LIFT_DEG_PER_M * max(lacks_m.max(), 0) * worst / (worst @ worst)
+
+    def _pattern_at(self, time_s: float) -> tuple[Floats, float, float]:
+        """Its angles, phase and frequency, by the latest plan that had begun by then."""
+        planned_s, plan = next(
+            (each for each in reversed(self._patterns) if each[0] <= time_s), self._patterns[0]
+        )
+        place, phases = max(time_s - planned_s, 0) / plan.interval_s, plan.phases
+        frequency_hz = float(phases[1] - phases[0]) / plan.interval_s
+        return _at(plan.angles_deg, place), float(_at(phases[None], place)[0]), frequency_hz
 
     def steer(self, pattern: Plan, now: float, follow_s: float, is_striding: bool) -> Plan:
         """The plan with the offsets for `follow_s`, and then back on the pattern, within the limits."""
@@ -81,11 +123,14 @@ class Tracker:
 
         spare = min(round(_SETTLING_S / interval_s), MAX_TRAJECTORY_POINTS - usual.shape[1])
         steered = np.pad(usual, ((0, 0), (0, spare)))
+        if self._share:
+            self._keep_clear()
+        terms = _fourier_terms(pattern.phases[: round(follow_s / interval_s) + 1])
+        offsets = (self._share * np.clip(self._series @ terms, -self._range_deg, self._range_deg)).tolist()
         for row, joint in enumerate(JOINTS):
             if limits := self._limits.get(joint):
-                offset = self._share * float(self._offsets_deg[row])
                 start = float(angles[row]), float(velocities[row])
-                steered[row] = _followed(steered[row].tolist(), start, offset, follow_s, interval_s, limits)
+                steered[row] = _followed(steered[row].tolist(), start, offsets[row], interval_s, limits)
         count = min(
             max(usual.shape[1], np.flatnonzero(steered.any(axis=0)).max(initial=0) + 3), steered.shape[1]
         )
@@ -100,6 +145,12 @@ class Tracker:
         return plan
 
 
+def _fourier_terms(phases: Floats) -> Floats:
+    """By term and phase."""
+    turns = math.tau * _HARMONICS * phases
+    return np.vstack([np.ones_like(phases), np.cos(turns), np.sin(turns)])
+
+
 def _at(series: Floats, place: float) -> Floats:
     """Each row between its points; after the last, at the last."""
     last = series.shape[1] - 1
@@ -111,30 +162,35 @@ def _at(series: Floats, place: float) -> Floats:
 def _followed(
     pattern: list[float],
     start: tuple[float, float],
-    offset: float,
-    follow_s: float,
+    offsets: list[float],
     step_s: float,
     limits: JointLimits,
 ) -> list[float]:
-    """One joint, on a critically damped spring to its goal. It always has room to brake within its range."""
+    """One joint, on a critically damped spring to its goal, which has the offsets for as long as they last.
+
+    It always has room to brake within its range.
+    """
     low = min(limits.min_deg + _RANGE_MARGIN_DEG, 0.0)
     high = max(limits.max_deg - _RANGE_MARGIN_DEG, 0.0)
     top_speed, change = _USED_SHARE * limits.velocity_deg_s, _USED_SHARE * limits.acceleration_deg_s2 * step_s
     braking = _BRAKING_SHARE * limits.acceleration_deg_s2
-    slack, following = braking * step_s / 2, round(follow_s / step_s)
+    slack, goals = (
+        braking * step_s / 2,
+        [usual + offset for usual, offset in zip(pattern, offsets, strict=False)],
+    )
     angle, velocity = min(max(start[0], limits.min_deg), limits.max_deg), start[1]
     points, pole = [angle], math.exp(-_TRACKING_RAD_S * step_s)
     for index in range(1, len(pattern)):
-        if index == following + 1:
-            offset, pole = 0.0, math.exp(-_RELEASE_RAD_S * step_s)
+        if index == len(offsets):
+            goals, pole = pattern, math.exp(-_RELEASE_RAD_S * step_s)
         if index > 1:
-            error, earlier = angle - pattern[index - 1] - offset, points[-2] - pattern[index - 2] - offset
-            if not offset and abs(error) < _SETTLED_DEG > abs(earlier):
+            error, earlier = angle - goals[index - 1], points[-2] - goals[index - 2]
+            if goals is pattern and abs(error) < _SETTLED_DEG > abs(earlier):
                 error = earlier = 0.0
             # Far from its goal, a spring would gather more speed than the joint can lose again.
             closing = (2 * pole - 1) * error - pole * pole * earlier
             most = math.sqrt(braking * abs(error)) * step_s + _SETTLED_DEG
-            wanted = (pattern[index] + offset + error + min(max(closing, -most), most) - angle) / step_s
+            wanted = (goals[index] + error + min(max(closing, -most), most) - angle) / step_s
         else:
             wanted = velocity
         up, down = max(high - angle, 0.0), max(angle - low, 0.0)

@@ -68,7 +68,8 @@ def sensorimotor_components(
     used = is_clean & is_seen
 
     def band(band_hz: tuple[float, float]) -> Floats:
-        return np.concatenate([_filtered(band_pass(band_hz, rate_hz), each) for each in passed])[used]
+        joined = np.concatenate([_filtered(band_pass(band_hz, rate_hz), each) for each in passed])
+        return np.asarray(joined[used])
 
     eeg, rhythms, phases = np.concatenate(passed)[used], band(EEG_BAND_HZ), phases[used]
     unmixing, patterns = _independent(band(_ICA_BAND_HZ))

@@ -56,11 +56,11 @@ def design(lanes: Sequence[Lane], rate_hz: float, block: int) -> Lanes:
     return Lanes(
         mixing=np.array([lane.mixing for lane in lanes]),
         filters=filters,
-        is_high_passed=np.isin(forms, ("raw EMG", "EEG wave", "EEG rhythm")) * 1.0,
-        is_rectified=np.isin(forms, ("raw EMG", "EEG rhythm")) * 1.0,
+        is_high_passed=np.isin(forms, ("raw EMG", "EEG wave", "EEG rhythm")).astype(float),
+        is_rectified=np.isin(forms, ("raw EMG", "EEG rhythm")).astype(float),
         smoothers=np.concatenate([means, smoothers[:, block:]], axis=1),
-        is_magnitude=np.isin(forms, ("raw EMG", "envelope", "EEG rhythm")) * 1.0,
-        is_muscle=np.isin(forms, ("raw EMG", "envelope", "wave")) * 1.0,
+        is_magnitude=np.isin(forms, ("raw EMG", "envelope", "EEG rhythm")).astype(float),
+        is_muscle=np.isin(forms, ("raw EMG", "envelope", "wave")).astype(float),
         tops=np.ones(len(lanes)),
     )
 

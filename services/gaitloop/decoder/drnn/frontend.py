@@ -48,30 +48,38 @@ class Lanes(NamedTuple):
 
 
 class FrontEnd:
+    """Each lane is one column: its block, the filter's state, then the smoother's."""
+
     def __init__(self, lanes: Lanes, first: Samples) -> None:
-        """`first` is the first sample. Taking it off spares the high-pass filters an electrode's offset."""
-        self._lanes, block = lanes, lanes.block
+        """The high-pass filters start settled on the `first` sample, so an electrode's offset is no jolt."""
+        block, (count, filtered, _) = lanes.block, lanes.filters.shape
+        size = filtered + lanes.smoothers.shape[1] - 1
         self._mixing = lanes.mixing / lanes.tops[:, None]
-        self._offsets = (self._mixing @ first * lanes.is_high_passed)[:, None].repeat(block, axis=1)
-        self._signs = np.where(lanes.is_rectified, -1.0, 1.0)[:, None].repeat(block, axis=1)
-        self._buffers = [
-            np.zeros((len(lanes.tops), size, 1))
-            for size in (*lanes.filters.shape[1:], lanes.smoothers.shape[2], lanes.smoothers.shape[1])
-        ]
-        mixed, filtered, rectified, smoothed = (buffer[..., 0] for buffer in self._buffers)
-        self._blocks = mixed[:, :block], filtered[:, :block], rectified[:, :block]
-        self._states = (mixed[:, block:], filtered[:, block:]), (rectified[:, block:], smoothed[:, 1:])
-        self._levels: Floats = smoothed[:, 0]
+        self._filters = np.tile(np.eye(size), (count, 1, 1))
+        self._smoothers = self._filters[:, block - 1 :].copy()
+        self._filters[:, :filtered, :filtered] = lanes.filters
+        rows, columns = np.r_[0, filtered - block + 1 : size - block + 1], np.r_[:block, filtered:size]
+        self._smoothers[:, rows[:, None], columns] = lanes.smoothers
+
+        self._before, self._after = np.zeros((2, count, size, 1))
+        feedback, drive = lanes.filters[:, block:, block:], lanes.filters[:, block:, :block].sum(axis=2)
+        drive = drive * (self._mixing @ first * lanes.is_high_passed)[:, None]
+        self._before[:, block:filtered] = np.linalg.solve(
+            np.eye(filtered - block) - feedback, drive[..., None]
+        )
+        self._mixed, self._filtered = self._before[:, :block, 0], self._after[:, :block, 0]
+        self._is_rectified = True if lanes.is_rectified.all() else lanes.is_rectified[:, None] > 0
+        self._has_rectifiers = bool(lanes.is_rectified.any())
+        self._smoothed = self._before[:, block - 1 :]
+        self._levels: Floats = self._smoothed[:, 0, 0]
 
     def step(self, block: Samples) -> Floats:
         """Each lane's level at the end of the block. The next step overwrites it."""
-        (mixed, filtered, rectified), buffers = self._blocks, self._buffers
-        np.subtract(self._mixing.dot(block.T), self._offsets, out=mixed)
-        np.matmul(self._lanes.filters, buffers[0], out=buffers[1])
-        np.maximum(filtered, filtered * self._signs, out=rectified)
-        np.matmul(self._lanes.smoothers, buffers[2], out=buffers[3])
-        for state, following in self._states:
-            state[...] = following
+        self._mixed[...] = self._mixing.dot(block.T)
+        np.matmul(self._filters, self._before, self._after)
+        if self._has_rectifiers:
+            np.abs(self._filtered, self._filtered, where=self._is_rectified)
+        np.matmul(self._smoothers, self._after, self._smoothed)
         return self._levels
 
 

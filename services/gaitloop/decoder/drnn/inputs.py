@@ -56,7 +56,8 @@ def prepare(signals: Signals, phases: Floats, is_seen: np.ndarray, is_moving: np
         )
         for mixing in found.unmixing @ units[eeg]:
             lanes += Lane("EEG wave", mixing), Lane("EEG rhythm", mixing)
-        is_clean, notes = found.is_clean.reshape(-1, block).all(axis=1), notes + found.notes
+        is_clean &= found.is_clean.reshape(-1, block).all(axis=1)
+        notes += found.notes
     designed = design(lanes, signals.rate_hz, block)
     levels = np.concatenate([levels_of(designed, stretch.inputs) for stretch in signals.stretches])
     usual = np.abs(levels[is_seen & is_clean & is_moving])

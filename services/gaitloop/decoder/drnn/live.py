@@ -1,6 +1,8 @@
 """The running DRNN: a row of outputs for each step, and from them the gait and the wish to walk."""
 
+import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +20,7 @@ from gaitloop_proto.base import Part, Side
 
 GAIT_COLUMNS = ("gait_phase", "gait_frequency_hz", "gait_confidence")
 
+_LARGEST_SAMPLE = 1e15
 _GAIT_EVERY, _INTENT_EVERY = 3, 6
 """In steps: at about 17 and 8 Hz."""
 
@@ -32,7 +35,7 @@ class Parameters(Part):
 
 
 class Stepper:
-    """All members as one network, with the scaling of its inputs folded into the weights."""
+    """All members as one network. The inputs' scaling and the units' leaks are folded into the weights."""
 
     def __init__(self, network: Network, means: Floats, spreads: Floats) -> None:
         members, units, outputs = network.readout.shape
@@ -47,16 +50,19 @@ class Stepper:
             network.offsets.sum(axis=0),
         )
         self._readout /= members
-        self._leaks = network.leaks.reshape(size)
+        leaks = network.leaks.reshape(size, 1)
+        self._weights[:size] *= leaks
+        self._readout[:size] *= leaks
+        self._keeps, self._goals = 1 - leaks[:, 0], np.zeros(size)
         self._values = np.append(np.zeros(len(self._weights) - 1), 1)
         self._state, self.inputs = self._values[:size], self._values[size:-1]
 
     def step(self) -> list[float]:
         """The outputs, for what has been written into `inputs`."""
-        change = np.tanh(self._values.dot(self._weights))
-        change -= self._state
-        change *= self._leaks
-        self._state += change
+        state, goals = self._state, self._goals
+        np.tanh(self._values.dot(self._weights, goals), goals)
+        state *= self._keeps
+        state += goals
         outputs: list[float] = self._values.dot(self._readout).tolist()
         return outputs
 
@@ -95,6 +101,8 @@ class LiveDrnn:
                 self._gaps.add(mark.sample // self._size)
         if len(self._waiting):
             samples = np.concatenate([self._waiting, samples])
+        elif len(samples) == self._size:
+            return [self._step(samples)]
         whole = len(samples) - len(samples) % self._size
         self._waiting = samples[whole:].copy()
         return [self._step(samples[at : at + self._size]) for at in range(0, whole, self._size)]
@@ -105,23 +113,23 @@ class LiveDrnn:
         self._stepper.reset()
         self._watch = Watch(self._lanes, model.arrays["spreads"], model.channels, step_s)
         self._rhythm = Rhythm(step_s, model.thresholds["start"], model.thresholds["stop"])
-        self._poser = Poser({**self._parameters.legs}, step_s) if self._parameters.legs else None
+        self._poser = Poser(self._parameters.legs, step_s) if self._parameters.legs else None
 
     def _step(self, block: Samples) -> Output:
         self._steps += 1
-        is_finite = np.isfinite(block)
-        if self._steps - 1 in self._gaps or not is_finite.all():
+        if self._steps - 1 in self._gaps or not math.isfinite(np.vdot(block, block)):
             if self._front:
                 self._restart()
-            names = [name for name, ok in zip(self._model.channels, is_finite.T, strict=True) if not ok.all()]
+            is_sample = (np.abs(block) < _LARGEST_SAMPLE).all(axis=0)
+            names = list(compress(self._model.channels, ~is_sample))
             return self._row({}, f"Not a number on {listed(names)}." if names else "The recording has a gap.")
         front = self._front = self._front or FrontEnd(self._lanes, block[0])
         (lowest, highest, powers), inputs = self._scaling, self._stepper.inputs
-        np.power(np.minimum(np.maximum(front.step(block), lowest), highest), powers, out=inputs)
+        np.power(np.minimum(np.maximum(front.step(block), lowest), highest), powers, inputs)
         outputs, watch, rhythm = self._stepper.step(), self._watch, self._rhythm
         watch.step(block, inputs)
         if self._parameters.has_phase:
-            rhythm.step(outputs[-2], outputs[-1], bool(watch.is_active) and not watch.problem)
+            rhythm.step(outputs[-2], outputs[-1], watch.is_active and not watch.problem)
             outputs[-2:] = rhythm.phase, rhythm.frequency_hz, rhythm.confidence
         if self._poser:
             self._poser.step(outputs)

@@ -4,15 +4,15 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 from gaitloop.decoder.drnn.rhythm import FREQUENCY_RANGE_HZ
-from gaitloop_proto.base import JOINTS, Joint
+from gaitloop_proto.base import JOINTS, Joint, Side
 
-_SIDES = ("right", "left")
+_SIDES: tuple[Side, ...] = ("right", "left")
 
 
 class Poser:
     """A leg that is not decoded does what the other did half a stride ago."""
 
-    def __init__(self, legs: Mapping[str, Sequence[int]], step_s: float) -> None:
+    def __init__(self, legs: Mapping[Side, Sequence[int]], step_s: float) -> None:
         """`legs` has, for one side or both, the columns of the thigh, the shank and the foot."""
         decoded = next(iter(legs))
         self._legs = [(side in legs, *legs.get(side, legs[decoded])) for side in _SIDES]

@@ -139,7 +139,7 @@ def _cut(span: Span, is_moving: np.ndarray) -> int:
     start, stop = span
     moving = np.flatnonzero(is_moving[start:stop])
     return start + int(
-        moving[int(_SEEN_SHARE * len(moving))] if len(moving) > 50 else _SEEN_SHARE * (stop - start)
+        moving[int(_SEEN_SHARE * len(moving))] if len(moving) >= 8 else _SEEN_SHARE * (stop - start)
     )
 
 

@@ -1,6 +1,7 @@
 """Checks the signal itself, since a recurrent network could carry a rhythm on with no input at all."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -22,34 +23,56 @@ class Watch:
         self.is_active = True
         """Whether the muscles, if it reads any, vary as they do in walking."""
         self._channels, self._lanes = channels, lanes
-        lowest, self._highest = (lanes.features(bound) for bound in lanes.bounds)
-        self._least = np.where(lanes.is_magnitude, lowest, FLOOR)
-        self._muscles = lanes.is_muscle / spreads / max(lanes.is_muscle.sum(), 1)
-        self._is_envelope = ~lanes.mixing[lanes.is_high_passed > 0].any(axis=0)
-        self._flat_checks = np.where(self._is_envelope, _FLAT_ENVELOPE_S, FLAT_S) / _CHECK_S
-        self._still_checks, self._sample = np.zeros(len(channels)), np.zeros(len(channels), np.float32)
+        lowest, highest = (lanes.features(bound) for bound in lanes.bounds)
+        # A lane's mean square above the one, or every lane's below the other, is not the signal of training.
+        self._largest: list[float] = (0.6 * highest**2).tolist()
+        self._least: list[float] = (1.01 * np.where(lanes.is_magnitude, lowest, FLOOR) ** 2).tolist()
+        self._muscles: list[float] = (lanes.is_muscle / spreads / max(lanes.is_muscle.sum(), 1)).tolist()
+        self._is_envelope: list[bool] = (~lanes.mixing[lanes.is_high_passed > 0].any(axis=0)).tolist()
+        self._still_s, self._sample = [0.0] * len(channels), np.zeros(len(channels), np.float32)
         self._period, self._steps = max(round(_CHECK_S / step_s), 1), 0
-        self._recent = np.zeros((round(_MEMORY_S / step_s), len(spreads)))
+        self._length = round(_MEMORY_S / step_s)
+        self._recent, self._ones = np.zeros((self._length, len(spreads))), np.ones(self._length)
 
     def step(self, block: Samples, features: Floats) -> None:
-        self._recent[self._steps % len(self._recent)] = features
+        self._recent[self._steps % self._length] = features
         self._steps += 1
         if not self._steps % self._period:
-            recent = self._recent[: self._steps]
-            self.is_active = not self._muscles.any() or recent.std(axis=0) @ self._muscles > _LEAST_VARIATION
-            is_still = (block == self._sample).all(axis=0) & (self.is_active | ~self._is_envelope)
-            self._still_checks, self._sample = (self._still_checks + 1) * is_still, block[-1].copy()
-            self.problem = self._problem(recent)
+            self.problem = self._check(block)
 
-    def _problem(self, recent: Floats) -> str | None:
-        if (is_flat := self._still_checks >= self._flat_checks).any():
-            return f"No signal on {self._named(is_flat)}."
-        if (is_large := (np.abs(recent) >= self._highest).sum(axis=0) > len(self._recent) / 2).any():
-            names = self._named(self._lanes.mixing[is_large].any(axis=0))
+    def _check(self, block: Samples) -> str | None:
+        """In plain floats, which are quicker than arrays of a few lanes."""
+        recent, count = self._recent, min(self._steps, self._length)
+        sums, squares = self._ones.dot(recent).tolist(), self._ones.dot(recent * recent).tolist()
+        variation = sum(
+            weight * abs(count * square - total * total) ** 0.5
+            for weight, total, square in zip(self._muscles, sums, squares, strict=True)
+        )
+        self.is_active = not any(self._muscles) or variation > _LEAST_VARIATION * count
+        if flat := self._flat(block):
+            return f"No signal on {listed(flat)}."
+        is_large = [square > self._length * most for square, most in zip(squares, self._largest, strict=True)]
+        if any(is_large):
+            is_used = self._lanes.mixing[is_large].any(axis=0)
+            names = listed(list(compress(self._channels, is_used)))
             return f"The signal on {names} is far larger than in training. Check its unit and the electrodes."
-        if len(recent) == len(self._recent) and (np.abs(recent) <= self._least).all():
+        if count == self._length and all(
+            s < count * least for s, least in zip(squares, self._least, strict=True)
+        ):
             return "The signal is far smaller than in training. Check its unit."
         return None
 
-    def _named(self, chosen: np.ndarray) -> str:
-        return listed([name for name, is_chosen in zip(self._channels, chosen, strict=True) if is_chosen])
+    def _flat(self, block: Samples) -> list[str]:
+        is_same, self._sample = block == self._sample, block[-1].copy()
+        if not np.count_nonzero(is_same):
+            self._still_s = [0.0] * len(self._still_s)
+            return []
+        flat = []
+        for at, (is_still, is_envelope) in enumerate(
+            zip(is_same.all(axis=0), self._is_envelope, strict=True)
+        ):
+            counts = is_still and (self.is_active or not is_envelope)
+            self._still_s[at] = self._still_s[at] + _CHECK_S if counts else 0.0
+            if self._still_s[at] >= (_FLAT_ENVELOPE_S if is_envelope else FLAT_S):
+                flat.append(self._channels[at])
+        return flat
