@@ -41,7 +41,8 @@ def loop_timing(rig):
     delays_ms = [1000 * (each.time_s - each.cause_time_s) for t in timings for each in t.trajectories]
     lateness_us = [late for timing in timings for late in timing.lateness_us]
     median, p99 = np.percentile(delays_ms, [50, 99])
-    return f"command to gateway {median:.1f} ms, p99 {p99:.1f}; servo p99 {np.percentile(lateness_us, 99):.0f} µs"
+    servo_us = np.percentile(lateness_us, 99)
+    return f"command to gateway {median:.1f} ms, p99 {p99:.1f}; servo p99 {servo_us:.0f} µs"
 
 
 def browser_processes():

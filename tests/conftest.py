@@ -8,6 +8,7 @@ import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 from gaitloop.runtime.simulation import Simulation  # noqa: E402
+from support.amplifiers import LSL_LOOPBACK  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -26,6 +27,16 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if hasattr(item.module, "local_stack") or item.path.parent.name in ("bench", "console"):
             item.add_marker("realtime")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def lsl_on_loopback(tmp_path_factory):
+    path = tmp_path_factory.getbasetemp() / "lsl_api.cfg"
+    path.write_text(LSL_LOOPBACK)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LSLAPICFG", str(path))
+        patch.delenv("GAITLOOP_LSL_PEERS", raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -94,7 +94,7 @@ def test_changes_to_a_hung_service_get_503_and_hold_up_no_stop(unharmed):
             assert rig.rest("POST", "/safety/estop").json() == {"state": "estop"}
     finally:
         os.kill(rig.pids["recorder"], signal.SIGCONT)
-        rig.rest("PATCH", "/config/console", {"config_timeout_s": 8})
+        rig.rest("PATCH", "/config/console", {"config_timeout_s": 30})
     for change in changes:
         assert change.result().status_code == 503
         assert "recorder service is not responding" in change.result().text

@@ -16,7 +16,7 @@ class Channel(Part):
     name: str
     kind: ChannelKind
     unit: str
-    """`uV` for EEG, EOG and EMG."""
+    """`uV` for EEG, EOG and EMG that is a voltage; `normalised` for an envelope without a unit."""
 
 
 class StreamInfo(Message):

@@ -50,7 +50,8 @@ def ditherer(folder: Path) -> Launch:
     import mne
 
     channels, path = Subject(USUAL).channels, folder / "bursts_raw.fif"
-    info = mne.create_info([each.name for each in channels], USUAL.rate_hz, [each.kind for each in channels])
+    kinds = ["misc" if each.kind == "other" else each.kind for each in channels]
+    info = mne.create_info([each.name for each in channels], USUAL.rate_hz, kinds)
     mne.io.RawArray(bursts().T * 1e-6, info, verbose="error").save(path, overwrite=True, verbose="error")
     return operated(folder, USUAL) | {
         "acquisition": {"source": f"replay:{path}", "loop": True},

@@ -4,5 +4,5 @@ from gaitloop.runtime.settings import Settings
 
 
 class ConsoleSettings(Settings):
-    config_timeout_s: float = Field(default=8, ge=1, le=300)
+    config_timeout_s: float = Field(default=30, ge=1, le=300)
     """How long to wait for a service to take up new settings, which may mean loading a file."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from gaitloop.errors import UserError
-from gaitloop.launcher import brokers
+from gaitloop.launcher import brokers, rest
 from gaitloop.launcher.children import Child, python_module
 from gaitloop.launcher.guardian import BROKER, LAST_STEP_S, SUPERVISOR, Guardian, stop_in_order
 from gaitloop.launcher.hangs import HangDetector
@@ -85,6 +85,13 @@ class Stack:
                     self.start(child)
 
     def close(self) -> None:
+        # Ending the supervisor stops the legs too, but would go on record as a fault.
+        if (
+            self._gateway_is_up()
+            and self.telemetry.may_move()
+            and rest.call(self.place, "POST", "/safety/disarm")
+        ):
+            self._let_legs_stop()
         stop_in_order(self.pids, lambda pid: pid in self.pids.values(), self._let_legs_stop)
         self.telemetry.close()
         self._guardian.dismiss()

@@ -1,4 +1,4 @@
-import { instruction, isFrequency, toneOf } from "./wording.js";
+import { dotOf, instruction, isFrequency, toneOf } from "./wording.js";
 
 const USUAL_CLASSES = { p300: ["Low", "Medium", "High", "Stop"], ssvep: ["13Hz", "17Hz", "21Hz"] };
 // A flash that would come later than this is skipped. Acquisition waits 0.3 s for word of one.
@@ -47,7 +47,7 @@ export class Presenter {
       tiles,
       hasTargets: targets.length > 0,
       words: this.#obstacle(tiles, lights, frames) ?? (cue ? instruction(cue.label, isTactile) : this.#idleWords(calibrating)),
-      glance: calibrating === "eog" && { label: cue?.label, ageS: (seenMs - cue?.seenMs) / 1000 },
+      dot: dotOf(cue?.label, (seenMs - cue?.seenMs) / 1000) ?? (calibrating === "eog" ? [0, 0] : null),
       isFixating: Boolean(calibrating),
       exo: rig.latest("exo/state"),
     };

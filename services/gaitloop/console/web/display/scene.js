@@ -2,8 +2,6 @@ import { surface } from "../common/dom.js";
 import { Walker } from "../common/walker.js";
 
 const AVATAR = { right: "#58c4cc", left: "#2b7d84", body: "#8fa1aa", joint: "#0c1317", ground: "#41525b" };
-const GLANCES = { up: [0, -1], down: [0, 1], left: [-1, 0], right: [1, 0] };
-const GLANCE_S = 1.3;
 const GAMMA = 2.2;
 
 /** Draws what the participant sees. It knows nothing of the rig. */
@@ -17,17 +15,16 @@ export class Scene {
   }
 
   /** `tiles` are {name, light from 0 to 1, isWanted, isChosen}. `timeMs` is when this frame will be seen. */
-  draw({ tiles, glance, exo, isFixating }, timeMs) {
+  draw({ tiles, dot, exo, isFixating }, timeMs) {
     const { pen, width, height, isNew } = surface(this.#canvas);
-    const gaze = glance && ((glance.ageS < GLANCE_S && GLANCES[glance.label]) || [0, 0]);
-    const content = JSON.stringify([tiles, gaze, isFixating || (exo && Object.values(exo.angles_deg).map((angle) => Math.round(4 * angle)))]);
+    const content = JSON.stringify([tiles, dot, isFixating || (exo && Object.values(exo.angles_deg).map((angle) => Math.round(4 * angle)))]);
     if (content === this.#drawn && !isNew) return; // A weak computer then has time for the frames that matter.
     this.#drawn = content;
     pen.clearRect(0, 0, width, height);
     const unit = Math.min(width, height) / 100;
     tiles.forEach((tile, index) => this.#tile(pen, tile, this.#place(index, tiles.length, width, height), unit));
-    if (gaze) {
-      const [across, down] = gaze;
+    if (dot) {
+      const [across, down] = dot;
       pen.fillStyle = "#ffd400";
       pen.beginPath();
       pen.arc(width * (0.5 + 0.44 * across), height * (0.55 + 0.38 * down), 2.5 * unit, 0, 2 * Math.PI);

@@ -19,6 +19,7 @@ export const isFrequency = (label) => /^\d+(\.\d+)?Hz$/.test(label);
 function phrase(part, isTactile) {
   if (Object.hasOwn(WORDS, part)) return WORDS[part];
   if (part.startsWith("look/")) return `Count the flashes of ${part.slice(5)}`;
+  if (part.startsWith("swing/")) return "Swing your arms with the dot";
   if (part.startsWith("gesture/")) return `With your eyes: ${part.slice(8)}`;
   if (isFrequency(part)) return isTactile ? `Attend to the ${Number.parseFloat(part)} Hz vibration` : "Look at the framed light";
   return part;
@@ -29,3 +30,12 @@ export const instruction = (label, isTactile) => label.split("+").map((part) => 
 
 /** In a screening block no preparation comes first, so its rest has the low tone. */
 export const toneOf = (label, isCalibrating) => (label === "rest" && isCalibrating ? "low" : TONES[label.split("+")[0]]);
+
+const GLANCES = { up: [0, -1], down: [0, 1], left: [-1, 0], right: [1, 0] };
+const GLANCE_S = 1.3;
+
+/** Where the dot to follow is, from -1 to 1 across and down; null if the cue has none. */
+export function dotOf(label = "", ageS = 0) {
+  if (label.startsWith("swing/")) return [0.3 * Math.sin(2 * Math.PI * Number.parseFloat(label.slice(6)) * ageS), -0.72];
+  return Object.hasOwn(GLANCES, label) && ageS < GLANCE_S ? GLANCES[label] : null;
+}

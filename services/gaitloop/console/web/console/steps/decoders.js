@@ -39,6 +39,13 @@ export const DECODERS = {
     protocol: "continuous",
     cues: () => ["gesture/walk", "gesture/stop"],
   },
+  drnn: {
+    title: "Arm swing (EMG)",
+    advice: "The participant swings their arms with the dot. The source must carry thigh, shank and foot angles to learn from.",
+    trials: 9,
+    protocol: "continuous",
+    cues: () => ["swing/0.65Hz", "rest"],
+  },
 };
 
 export const titleOf = (kind) => DECODERS[kind]?.title ?? kind;

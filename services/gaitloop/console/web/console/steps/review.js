@@ -28,13 +28,13 @@ function findings(model, loaded, page) {
       result.beats_chance
         ? h("p.callout.good", {}, `Better than chance, measured on ${result.validation}.`)
         : h("p.callout.danger", {}, "No better than chance. It cannot arm a real device. Check the electrodes, and calibrate again."),
-      h("ul.muted", {}, model.notes.map((note) => h("li", {}, note))),
       h("div.row", {},
         button("Use this model", () => load([model.path]), result.beats_chance ? "primary" : ""),
         others.length > 0 && button("Use it beside those loaded", () => load([...others, model.path])),
       ),
     ),
     h("div.plots", {}, Object.keys(histograms).length > 0 && histogram(model.review, model.thresholds), maps.map((map) => featureMap(map, model.channels))),
+    h("ul.card.muted", {}, model.notes.map((note) => h("li", {}, note))),
   ];
 }
 
