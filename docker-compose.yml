@@ -125,7 +125,7 @@ services:
     <<: *service
     command: [serve, recorder]
     cpu_shares: 1024
-    volumes: ["data:/data", "secrets-recorder:/secrets/recorder:ro"]
+    volumes: ["data:/data", "secrets-recorder:/secrets/recorder:ro", *recordings]
 
 volumes:
   data:

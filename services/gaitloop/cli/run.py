@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--lsl-outlet", action="store_true", default=None, help="offer gait and decisions as LSL streams"
     )
     parser.add_argument("--model", action="append", metavar="FILE", help="a trained decoder; may be repeated")
-    parser.add_argument("--protocol", metavar="NAME", help="manual or continuous")
+    parser.add_argument("--protocol", metavar="NAME", help="manual, continuous or cued")
     parser.add_argument("--device", metavar="NAME", help="default: sim")
     parser.add_argument(
         "--without",
@@ -56,8 +56,12 @@ def run(arguments: argparse.Namespace) -> None:
         for name in SERVICES:
             if name in arguments.without:
                 session.stack.say(f"Waiting for the {name} to join from another host.")
-            else:
+            elif name != "acquisition":
                 session.stack.start_service(name)
+        if "acquisition" not in arguments.without:
+            # Last, so that the decoder and the recorder both have the signal from its first sample.
+            session.wait_until_heard({"decoder", "recorder"}.difference(arguments.without))
+            session.stack.start_service("acquisition")
         # With nothing asked for, a problem comes from a kept setting: stay up, so that REST can mend it.
         session.wait_until_ready(problems_are_fatal=bool(launch))
         session.watch()

@@ -55,6 +55,12 @@ class Session:
             if time.monotonic() > deadline:
                 raise UserError(f"{failure()} The logs are in {self.stack.place.data_dir / 'logs'}")
 
+    def wait_until_heard(self, services: set[str]) -> None:
+        def silent() -> list[str]:
+            return [name for name in sorted(services) if not self.stack.telemetry.heard_at(name)]
+
+        self.wait_for(lambda: not silent(), lambda: f"No answer from: {', '.join(silent())}.")
+
     def wait_until_ready(self, problems_are_fatal: bool) -> None:
         readiness = Readiness(problems_are_fatal)
 
