@@ -50,3 +50,10 @@ def test_the_option_sets_the_models_thresholds(method):
 def test_an_impossible_rate_is_refused(rate):
     with pytest.raises(UserError, match="--false-starts-per-min"):
         train("walk-idle", [blocks_recording()], options={"false_starts_per_min": rate})
+
+
+def test_long_averages_take_the_margin_that_walking_can_spare():
+    idle, walk = minutes_of(-8, 3, 0), minutes_of(6, 3, 1)
+    usual, slow = (choose_thresholds(idle, walk, 1, is_slow=is_slow) for is_slow in (False, True))
+    assert slow.walk > 0.9 > usual.walk and slow.idle == usual.idle
+    assert (np.concatenate(walk) > slow.walk).mean() == pytest.approx(0.95, abs=0.01)

@@ -12,6 +12,7 @@ from gaitloop.decoder.walk_idle.ensemble import calibration, held_out_scores
 from gaitloop.decoder.walk_idle.features import VIEWS, Features
 from gaitloop.decoder.walk_idle.search import RangeSearch, assign_folds, climb
 from gaitloop.decoder.walk_idle.spectra import Recipe
+from gaitloop.errors import UserError
 from support.decoding import blocks_recording, small_model
 
 
@@ -59,6 +60,24 @@ def test_a_model_that_does_not_state_its_bands_has_the_first_ones(monkeypatch):
     silent = stated.model_copy(update={"parameters": {"low_hz": 0, "high_hz": 40, "common_average": False}})
     events = [row.event for row in decode(silent, blocks_recording(1, blocks=3)) if row.event]
     assert events == ["walk", "idle"]
+
+
+@pytest.mark.parametrize("method", ["filter-bank", "cpca-aida"])
+def test_longer_averaging_waits_as_much_longer_after_a_dropout(method):
+    known = blocks_recording()
+    notes = [replace(note, onset_s=1.25 * note.onset_s, duration_s=6.25) for note in known.annotations]
+    known = replace(known, rate_hz=80, annotations=notes)  # Longer blocks.
+    walking = replace(blocks_recording(1, blocks=2, rhythm_uv=0), rate_hz=80)
+    walking.samples[100:200] = 0
+    models = (train("walk-idle", [known], method=method, options={"averaging_s": s}) for s in (2, 3))
+    soon, late = (next(row.sample for row in decode(each, walking) if row.event) for each in models)
+    assert late - soon == walking.rate_hz
+
+
+@pytest.mark.parametrize(("seconds", "cause"), [(1, "from 2 to 10"), (np.nan, "not nan"), (4, "takes 6 s")])
+def test_impossible_averaging_is_refused(seconds, cause):
+    with pytest.raises(UserError, match=cause):
+        train("walk-idle", [blocks_recording()], options={"averaging_s": seconds})
 
 
 def test_calibration_finds_the_true_log_odds_and_never_turns_scores_round():

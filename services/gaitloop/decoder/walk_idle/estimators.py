@@ -11,21 +11,25 @@ from gaitloop.decoder.model import Model
 from gaitloop.decoder.walk_idle.classifier import Classifier
 from gaitloop.decoder.walk_idle.drift import DriftTracker
 from gaitloop.decoder.walk_idle.features import POINTS_PER_BIN, POOLED_WINDOWS, VIEWS, Features
-from gaitloop.decoder.walk_idle.spectra import HOP_S, Recipe, Spectra
+from gaitloop.decoder.walk_idle.spectra import AVERAGING_S, HOP_S, Recipe, Spectra
 
-AVERAGED_WINDOWS = round(2.0 / HOP_S)
+AVERAGED_WINDOWS = round(AVERAGING_S / HOP_S)
 
 _MISFIT = "the weights do not fit the channels and the frequency range"
 
 
 class AveragedPosterior:
     def __init__(self, model: Model) -> None:
-        self.spectra = Spectra(model.rate_hz, Recipe.model_validate(model.parameters))
+        recipe = Recipe.model_validate(model.parameters)
+        self.spectra = Spectra(model.rate_hz, recipe)
         weights, biases = model.arrays["weights"], model.arrays["biases"]
         if weights.shape != (2, self.spectra.bin_count, len(model.channels)) or biases.shape != (2,):
             raise ValueError(_MISFIT)
         self._classifier = Classifier(weights.reshape(2, -1), biases)
-        self.recent: deque[float] = deque(maxlen=AVERAGED_WINDOWS)
+        self.recent: deque[float] = deque(maxlen=AVERAGED_WINDOWS + recipe.extra_windows)
+
+    def forget(self) -> None:
+        self.recent.clear()
 
     def p_walk(self, window: Samples) -> float:
         features = self.spectra.log_power(window).reshape(1, -1)
@@ -40,18 +44,26 @@ class PooledDiscriminant:
         self._features = Features(VIEWS[model.method], arrays, recipe)
         self._weights, self._bias = arrays["weights"], float(arrays["bias"].item())
         self._drift = DriftTracker(*map(float, arrays["levels"])) if "levels" in arrays else None
-        self.recent: deque[list[Floats]] = deque(maxlen=POOLED_WINDOWS)
+        self._pooled: deque[list[Floats]] = deque(maxlen=POOLED_WINDOWS)
+        self.recent: deque[float] = deque(maxlen=1 + recipe.extra_windows)
         silence = self.spectra.coefficients(np.zeros((self.spectra.length, len(model.channels)), np.float32))
         try:
             float(np.concatenate(self._features.of(silence[None])) @ self._weights)
         except (ValueError, TypeError):
             raise ValueError(_MISFIT) from None
 
+    def forget(self) -> None:
+        self._pooled.clear()
+        self.recent.clear()
+
     def p_walk(self, window: Samples) -> float:
-        self.recent.append(self._features.summary(self.spectra.coefficients(window)))
-        log_odds = float(np.concatenate(self._features.pooled(self.recent)) @ self._weights) + self._bias
+        self._pooled.append(self._features.summary(self.spectra.coefficients(window)))
+        log_odds = float(np.concatenate(self._features.pooled(self._pooled)) @ self._weights) + self._bias
+        if len(self._pooled) == POOLED_WINDOWS:
+            self.recent.append(log_odds)
+            log_odds = fmean(self.recent)
         if self._drift:
-            if len(self.recent) == POOLED_WINDOWS:
+            if len(self.recent) == self.recent.maxlen:
                 self._drift.observe(log_odds)
             log_odds -= self._drift.shift
         return 0.5 + 0.5 * math.tanh(log_odds / 2)

@@ -5,6 +5,7 @@ from gaitloop.decoder.model import Model
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.features import VIEWS
 from gaitloop.decoder.walk_idle.live import WalkIdleDecoder
+from gaitloop.decoder.walk_idle.spectra import AVERAGING_S, MAX_AVERAGING_S
 
 
 def _train(job: TrainingJob) -> Model:
@@ -25,6 +26,13 @@ KIND = Kind(
             "the false starts accepted in a minute of idling, which set the thresholds (default: 2)",
             float,
             2.0,
+        ),
+        Option(
+            "averaging_s",
+            f"the seconds of signal behind each output, up to {MAX_AVERAGING_S:g}; more is steadier, "
+            f"and slower both to start and to stop (default: {AVERAGING_S:g})",
+            float,
+            AVERAGING_S,
         ),
         Option("no_adaptation", "do not follow drift while decoding"),
     ),

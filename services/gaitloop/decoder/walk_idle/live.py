@@ -1,4 +1,4 @@
-"""The running decoder: P(walk) over the last 2 s, and a two-threshold state machine."""
+"""The running decoder: P(walk) over the last seconds, and a two-threshold state machine."""
 
 from collections.abc import Sequence
 
@@ -34,7 +34,7 @@ class WalkIdleDecoder:
         if dead := dead_channels(window):
             # The classifier would be certain, of either class, about a signal unlike any it has seen.
             problem = f"No signal on {listed([self._channels[i] for i in dead])} (flat or missing samples)."
-            recent.clear()
+            self._estimator.forget()
         else:
             p_walk = self._estimator.p_walk(window)
         before = self._state

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from pydantic import Field
 
 from gaitloop.decoder.live import Floats, Samples
 from gaitloop_proto.base import Part
@@ -11,6 +12,7 @@ WINDOW_S = 0.75
 HOP_S = 0.25
 BIN_HZ = 2
 MAX_HZ = 40
+AVERAGING_S, MAX_AVERAGING_S = 2.0, 10.0
 
 _POINTS_PER_BIN = 4
 _FLOOR_UV2 = 1e-30
@@ -22,6 +24,8 @@ class Recipe(Part):
     low_hz: int = 0
     high_hz: int = MAX_HZ
     common_average: bool = False
+    extra_windows: int = Field(default=0, ge=0, le=round((MAX_AVERAGING_S - AVERAGING_S) / HOP_S))
+    """By how many hops each output looks further back than `AVERAGING_S`."""
     # Training sets these two. The defaults are those of models that do not state them.
     bank_edges_hz: tuple[int, ...] = (4, 8, 13, 20, 30, 40)
     riemann_hz: tuple[int, int] = (8, 30)

@@ -23,7 +23,9 @@ class Thresholds:
     notes: tuple[str, ...]
 
 
-def choose_thresholds(idle: Sequence[Floats], walk: Sequence[Floats], accepted_per_min: float) -> Thresholds:
+def choose_thresholds(
+    idle: Sequence[Floats], walk: Sequence[Floats], accepted_per_min: float, *, is_slow: bool = False
+) -> Thresholds:
     """The lowest walk threshold that keeps to the rate, from each block's held-out P(walk)."""
     minutes = sum(map(len, idle)) * HOP_S / 60
     # Where the classes overlap, being able to stop matters more than keeping on.
@@ -44,6 +46,10 @@ def choose_thresholds(idle: Sequence[Floats], walk: Sequence[Floats], accepted_p
         if lower[2] > min(round(expected), 1) and _most_expected(lower[2]) > expected:
             break
         stop, start, count = lower
+    if is_slow:
+        # Long averages leave few independent values to judge by, so take the margin that walking can spare.
+        start = float(np.clip(np.quantile(np.concatenate(walk), 0.05), start, _CANDIDATES[0]))
+        count = sum(count_starts(block, stop, start) for block in idle)
     reached = sum(bool(block.max() > start) for block in walk)
     notes = [
         f"Thresholds: walk above {start:.3f}, idle below {stop:.3f}",
@@ -52,7 +58,7 @@ def choose_thresholds(idle: Sequence[Floats], walk: Sequence[Floats], accepted_p
         _verdict(count, minutes, accepted_per_min),
     ]
     if 2 * reached < len(walk):
-        notes.append("Starting will be hard. Record more, or accept more with --false-starts-per-min.")
+        notes.append("Starting will be hard. Record more, or raise --false-starts-per-min or --averaging-s.")
     return Thresholds(stop, start, tuple(notes))
 
 

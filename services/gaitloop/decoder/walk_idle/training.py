@@ -16,7 +16,15 @@ from gaitloop.decoder.walk_idle.features import BANDS, VIEWS
 from gaitloop.decoder.walk_idle.live import CLASSES
 from gaitloop.decoder.walk_idle.review import review
 from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
-from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ, Recipe, log_power_of
+from gaitloop.decoder.walk_idle.spectra import (
+    AVERAGING_S,
+    BIN_HZ,
+    HOP_S,
+    MAX_AVERAGING_S,
+    MAX_HZ,
+    Recipe,
+    log_power_of,
+)
 from gaitloop.decoder.walk_idle.thresholds import choose_thresholds
 from gaitloop.errors import UserError
 
@@ -46,6 +54,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
             f"not {accepted_per_min:g}. No recording can show that there will be none."
         )
     blocks, recipe, rejected = clean_blocks(job)
+    recipe = recipe.model_copy(update={"extra_windows": _extra_windows(job.options["averaging_s"], blocks)})
 
     def on_fold(fold: int) -> None:
         job.progress((fold + 1) / (FOLDS + 1))
@@ -60,7 +69,7 @@ def train_walk_idle(job: TrainingJob) -> Model:
         [p for block, p in zip(blocks, fitted.p_walk, strict=True) if block.is_walk == is_walk]
         for is_walk in (False, True)
     )
-    thresholds = choose_thresholds(idle, walk, accepted_per_min)
+    thresholds = choose_thresholds(idle, walk, accepted_per_min, is_slow=recipe.extra_windows > 0)
     faults = ", ".join(f"{name} ({reason})" for name, reason in rejected.items())
     return Model(
         kind=job.kind,
@@ -82,16 +91,31 @@ def train_walk_idle(job: TrainingJob) -> Model:
     )
 
 
+def _extra_windows(averaging_s: float, blocks: Sequence[Block]) -> int:
+    if not AVERAGING_S <= averaging_s <= MAX_AVERAGING_S:
+        raise UserError(
+            f"--averaging-s must be from {AVERAGING_S:g} to {MAX_AVERAGING_S:g}, not {averaging_s:g}."
+        )
+    extra = round((averaging_s - AVERAGING_S) / HOP_S)
+    usual_s = HOP_S * np.median([len(block.spectra) for block in blocks if not block.is_walk])
+    if extra and usual_s < 1.5 * averaging_s:
+        raise UserError(
+            f"The idle blocks hold about {usual_s:.0f} s of signal each, and setting thresholds for "
+            f"--averaging-s {averaging_s:g} takes {1.5 * averaging_s:g} s. Record longer blocks, or lower it."
+        )
+    return extra
+
+
 def _fit_published(blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[int], None]) -> _Fitted:
     search = RangeSearch(blocks)
-    averages = [_averaged(values) for values in search.held_out_posteriors(on_fold)]
+    posteriors = search.held_out_posteriors(on_fold)
     low, high = bins = search.best_bins()
     classifier = fit(blocks, bins)
     return _Fitted(
         recipe.model_copy(update={"low_hz": low * BIN_HZ, "high_hz": high * BIN_HZ}),
         {"weights": classifier.weights.reshape(2, high - low, -1), "biases": classifier.biases},
-        averages,
-        _performance(blocks, averages),
+        [_averaged(values, AVERAGED_WINDOWS + recipe.extra_windows) for values in posteriors],
+        _performance(blocks, [_averaged(values, AVERAGED_WINDOWS) for values in posteriors]),
         f"Frequency range: {low * BIN_HZ} to {high * BIN_HZ} Hz",
     )
 
@@ -101,7 +125,8 @@ def _fit_views(
 ) -> _Fitted:
     views, recipe = VIEWS[job.method], recipe.model_copy(update=BANDS)
     scores = held_out_scores(blocks, views, recipe, on_fold)
-    idle, walk = (of_class(blocks, scores, is_walk) for is_walk in (False, True))
+    averages = [_averaged(values, 1 + recipe.extra_windows) for values in scores]
+    idle, walk = (of_class(blocks, averages, is_walk) for is_walk in (False, True))
     slope, intercept = calibration(idle, walk)
     final = fit_discriminant(blocks, views, recipe)
     arrays = {"weights": slope * final.weights, "bias": np.array([slope * final.bias + intercept])}
@@ -113,7 +138,7 @@ def _fit_views(
     return _Fitted(
         recipe,
         {**final.features.whiteners, **arrays},
-        [_probability(slope * values + intercept) for values in scores],
+        [_probability(slope * values + intercept) for values in averages],
         # Before calibration, which has seen every label.
         _performance(blocks, [_probability(values) for values in scores]),
         "Views: " + ", ".join(f"{view} {share:.0%}" for view, share in zip(views, final.shares, strict=True)),
@@ -124,9 +149,9 @@ def _probability(log_odds: Floats) -> Floats:
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
-def _averaged(posteriors: Floats) -> Floats:
-    count = min(AVERAGED_WINDOWS, len(posteriors))
-    return np.asarray(np.convolve(posteriors, np.ones(count) / count, mode="valid"), np.float64)
+def _averaged(values: Floats, count: int) -> Floats:
+    count = min(count, len(values))
+    return np.asarray(np.convolve(values, np.ones(count) / count, mode="valid"), np.float64)
 
 
 def _performance(blocks: Sequence[Block], averages: Sequence[Floats]) -> Performance:
