@@ -24,7 +24,7 @@ from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
 
 MIN_TRIALS = 10
-FALSE_PER_MINUTE = 1.4
+FALSE_PER_MINUTE = 1.0
 _FOLDS = 6
 _MIN_CHANNELS = 3
 _SHARE_OF_PEAK = 0.6
