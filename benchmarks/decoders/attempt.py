@@ -3,7 +3,6 @@
 import common  # isort: skip
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -11,7 +10,6 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from gaitloop.decoder.attempt.detector import Trigger
 from gaitloop.decoder.training import train
 from gaitloop.files.reader import read_recording
-from gaitloop.files.recording import Annotation, Recording
 
 METHODS, PEER = ("matched", "sda"), "Slow potential + shrinkage LDA"
 
@@ -76,15 +74,6 @@ def compare(title, splits, label, hit_s, busy_s):
     common.print_table(title, rows)
 
 
-def costs(channels, method):
-    samples = np.random.default_rng(0).normal(0, 10, (600 * 250, len(channels))).astype(np.float32)
-    notes = tuple(Annotation(6 + 9 * i, 3, "attempt") for i in range(65))
-    recording = Recording("noise", 250, channels, samples, notes)
-    model, cpu_s, peak_mb = common.training_cost(lambda: train("attempt", [recording], method=method))
-    step_ms = common.live_step_ms(model, replace(recording, samples=samples[:5000]))[0]
-    return {"Training CPU s": f"{cpu_s:.1f}", "Peak MB": round(peak_mb), "Step ms": f"{step_ms:.2f}"}
-
-
 def main():
     folder = common.data_folder("eeg-dorsiflexion")
     known, new = (read_recording(folder / f"{name}_raw.fif") for name in ("train", "test"))
@@ -94,12 +83,6 @@ def main():
     people = sorted({path.name[:4] for path in folder.glob("*.edf")})
     runs = [[read_recording(folder / f"{person}R{run:02}.edf") for run in (5, 9, 13)] for person in people]
     compare("Cued foot movement (real)", [(each[:2], each[2]) for each in runs], "T2", (0, 3), (0, 5))
-
-    named = runs[0][0].channels
-    unnamed = tuple(channel.model_copy(update={"name": f"E{i}"}) for i, channel in enumerate(named))
-    rows = {f"`{method}`": costs(named, method) for method in METHODS}
-    rows["`matched`, no 10-10 names"] = costs(unnamed, "matched")
-    common.print_table("10 minutes of 64 channels (simulated)", rows)
 
 
 if __name__ == "__main__":

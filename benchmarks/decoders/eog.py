@@ -96,27 +96,6 @@ def false_commands(model, recording):
     }
 
 
-def costs(person):
-    """The real trials, lengthened to 10 minutes and mixed into 64 noisy channels."""
-    random = np.random.default_rng(0)
-    source = np.pad(
-        person.samples, ((0, round(600 * person.rate_hz) - len(person.samples)), (0, 0)), "reflect"
-    )
-    samples = source @ random.normal(size=(2, 64)) + random.normal(0, 5, (len(source), 64))
-    channels = tuple(person.channels[0].model_copy(update={"name": f"EOG{i}"}) for i in range(64))
-    recording = replace(person, channels=channels, samples=samples.astype(np.float32))
-    model, cpu_s, peak_mb = common.training_cost(lambda: train("eog", [recording]))
-    median_ms, worst_ms = common.live_step_ms(
-        model, replace(recording, samples=recording.samples[15_000:30_000])
-    )
-    return {
-        "Training CPU s": f"{cpu_s:.1f}",
-        "Peak MB": round(peak_mb),
-        "Step ms": median_ms,
-        "p99": worst_ms,
-    }
-
-
 def main():
     folder = common.data_folder("eog-cued")
     a, later, b = (read_recording(folder / f"{name}_raw.fif") for name in ("a_train", "a_test", "b"))
@@ -135,7 +114,6 @@ def main():
                 model, as_seen_by(model, person, office, share)
             )
     common.print_table(f"{office.duration_s / 60:.0f} minutes of office work (real, mapped)", rows)
-    common.print_table("10 minutes of 64 channels (simulated)", {"`saccades`": costs(b)})
 
 
 if __name__ == "__main__":

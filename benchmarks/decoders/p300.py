@@ -3,7 +3,6 @@
 import common  # isort: skip
 
 import itertools
-import time
 from dataclasses import replace
 from random import Random
 
@@ -15,13 +14,10 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 
 from gaitloop.calibration import FLASH_INTERVAL_S, MENU, flash_order
-from gaitloop.decoder.live import Mark
 from gaitloop.decoder.p300.epochs import RECIPES
 from gaitloop.decoder.p300.live import selector_of
 from gaitloop.decoder.training import train
 from gaitloop.files.reader import read_recording
-from gaitloop.files.recording import Annotation, Recording
-from gaitloop_proto.messages import Channel
 
 TRIALS, GIVE_UP_S, IGNORED_MINUTES = 400, 30, 200
 
@@ -91,26 +87,6 @@ def menu_figures(rows, false_a_minute):
     }
 
 
-def costs(method):
-    rate_hz, seconds = 250, 600
-    samples = np.random.default_rng(0).normal(0, 10, (seconds * rate_hz, 64)).astype(np.float32)
-    channels = tuple(Channel(name=f"E{i}", kind="eeg", unit="uV") for i in range(64))
-    items = itertools.islice(flash_order(MENU, Random(0)), seconds * 5 - 5)
-    notes = [Annotation(i / 5, 0, f"{'' if x == 'Low' else 'non'}target/{x}") for i, x in enumerate(items)]
-    recording = Recording("noise", rate_hz, channels, samples, tuple(notes))
-    model, cpu_s, peak_mb = common.training_cost(lambda: train("p300", [recording], method=method))
-    decoder, steps_ms = model.start(), []
-    for start in range(0, 20_000, 5):
-        began_s = time.process_time()
-        if decoder.feed(samples[start : start + 5], [] if start % 50 else [Mark(start, "flash/Low")]):
-            steps_ms.append(1000 * (time.process_time() - began_s))
-    return {
-        "Training CPU s": f"{cpu_s:.1f}",
-        "Peak MB": round(peak_mb),
-        "Step ms": float(np.median(steps_ms)),
-    }
-
-
 def main():
     aucs, menus = {}, {}
     for known, new in people():
@@ -139,7 +115,6 @@ def main():
         slowest = max(results, key=lambda result: np.median(result[0][:, 2]) - result[0][:, 0].mean())
         table[f"`{method}`, slowest person"] = menu_figures(*slowest)
     common.print_table("The menu (real epochs, resampled)", table)
-    common.print_table("10 minutes of 64 channels (simulated)", {f"`{m}`": costs(m) for m in RECIPES})
 
 
 if __name__ == "__main__":

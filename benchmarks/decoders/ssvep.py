@@ -13,8 +13,6 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from gaitloop.decoder.training import train
 from gaitloop.files.reader import read_recording
-from gaitloop.files.recording import Annotation, Recording
-from gaitloop_proto.messages import Channel
 
 FREQUENCIES_HZ, WAITS_S, WINDOW_S = (13, 17, 21), (2.5, 4), 2
 METHODS = ("matched", "untrained")
@@ -65,16 +63,6 @@ def score(model, recording, found):
             found["repeated"].append([event for _, event in during].count(note.label) > 1)
 
 
-def costs():
-    samples = np.random.default_rng(0).normal(0, 10, (600 * 250, 64)).astype(np.float32)
-    channels = tuple(Channel(name=f"E{i}", kind="eeg", unit="uV") for i in range(64))
-    notes = tuple(Annotation(5 + 7 * i, 5, ("rest", "13Hz", "17Hz", "21Hz")[i % 4]) for i in range(84))
-    recording = Recording("noise", 250, channels, samples, notes)
-    model, cpu_s, peak_mb = common.training_cost(lambda: train("ssvep", [recording]))
-    step_ms = common.live_step_ms(model, Recording("noise", 250, channels, samples[:20_000]))[0]
-    return {"Training CPU s": f"{cpu_s:.1f}", "Peak MB": round(peak_mb), "Step ms": step_ms}
-
-
 def main():
     results = defaultdict(lambda: defaultdict(list))
     for path in sorted(common.data_folder("eeg-ssvep").glob("*train_raw.fif")):
@@ -105,7 +93,6 @@ def main():
             if "decided" in found
         },
     )
-    common.print_table("10 minutes of 64 channels (simulated)", {"`matched`": costs()})
 
 
 if __name__ == "__main__":

@@ -4,14 +4,13 @@ Real data: Schalk et al. 2004, PhysioNet eegmmidb.
 """
 
 import argparse
-from dataclasses import replace
 from functools import partial
 
 import common  # isort: skip
 import numpy as np
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
-from gaitloop.acquisition.subject import Subject, SubjectSettings, calibration_recording
+from gaitloop.acquisition.subject import SubjectSettings, calibration_recording
 from gaitloop.decoder.training import train
 from gaitloop.files.reader import read_recording
 
@@ -77,14 +76,6 @@ def accuracy(contender):
     return figures
 
 
-def costs(method, minutes):
-    settings = SubjectSettings(eeg_channels=64, rate_hz=256)
-    recording = calibration_recording(settings, 60 * minutes, block_s=15)
-    model, seconds, megabytes = common.training_cost(lambda: train("walk-idle", [recording], method=method))
-    step_ms, _ = common.live_step_ms(model, replace(recording, samples=Subject(settings, 1).read(256 * 60)))
-    return {"training, CPU s": f"{seconds:.1f}", "training, MB": round(megabytes), "live step, ms": step_ms}
-
-
 def reaction(method):
     """From the cue to the change of state, which includes the subject's own reaction time."""
     model = train("walk-idle", [calibration_recording(SubjectSettings())], method=method, options=OPTIONS)
@@ -102,15 +93,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(contenders), default=list(contenders))
     parser.add_argument("--data", nargs="+", choices=["real", "simulated"], default=["real", "simulated"])
-    parser.add_argument("--minutes", type=float, default=10, help="of 64 channels, for the cost of training")
     arguments = parser.parse_args()
     if "real" in arguments.data:
         common.print_table("Real", {name: accuracy(contenders[name]) for name in arguments.only})
     if "simulated" in arguments.data:
         methods = [name for name in arguments.only if name in METHODS]
-        common.print_table(
-            "Simulated", {name: costs(name, arguments.minutes) | reaction(name) for name in methods}
-        )
+        common.print_table("Simulated", {name: reaction(name) for name in methods})
 
 
 if __name__ == "__main__":
