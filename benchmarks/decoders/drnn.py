@@ -103,10 +103,13 @@ def scores(solver, test, outputs, landmarks=()):
 
 
 def heel_strikes(recording):
-    """From the force plate, which training never sees. A strike follows at least 0.2 s in the air."""
-    loaded = np.flatnonzero(columns(recording, ["right_force_n"])[:, 0] > 50)
-    starts = loaded[1:][np.diff(loaded) > 0.2 * recording.rate_hz]
-    return starts - 0.5
+    """Where the force passes 50 N. Training never sees it.
+
+    Now and then the other foot rests on the plate too. So strikes are found at 200 N, less the usual rise.
+    """
+    force_n = columns(recording, ["right_force_n"])[:, 0]
+    light, firm = (np.flatnonzero(np.diff((force_n > level_n) * 1) > 0) + 0.5 for level_n in (50, 200))
+    return firm - np.median([np.abs(at - light).min() for at in firm])
 
 
 def percent(value):

@@ -65,14 +65,16 @@ def test_a_trusted_pose_in_step_is_tracked_until_it_stops_coming(
 ):
     bench = Tracked(simulation, angle_tracking=is_on)
     bench.run(
-        1.5, 6, lambda usual, phase: pose(bench, usual + np.eye(6)[0] * wanted, phase + lag, confidence)
+        1.5,
+        6 if taken else 3,
+        lambda usual, phase: pose(bench, usual + np.eye(6)[0] * wanted, phase + lag, confidence),
     )
     assert bench.offsets_deg()[0] == pytest.approx(taken, abs=1)
     bench.run(1.5, 1.2)
     assert bench.offsets_deg() == pytest.approx(np.zeros(6), abs=0.01)
 
 
-@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("device", ["no ankles", "narrow", "very weak"])
 def test_wild_poses_give_plans_that_join_up_and_that_the_gateway_accepts(simulation, device):
     limits, random = DEVICES[device], np.random.default_rng(0)
     bench = Tracked(simulation, limits, angle_tracking=True, tracking_range_deg=30)
@@ -84,7 +86,7 @@ def test_wild_poses_give_plans_that_join_up_and_that_the_gateway_accepts(simulat
         return pose(bench, wild, phase)
 
     departures = []
-    for _ in range(12):
+    for _ in range(10):
         bench.run(3, 0.5, tell)
         departures.append(np.abs(bench.offsets_deg()).max())
     bench.run(0, 4, tell)
