@@ -20,6 +20,7 @@ def bench(simulation):
 @pytest.fixture
 def driver(bench):
     opened = driver_class("on-off")(GatewaySettings(**bench[1]), None)
+    bench[0].tick()  # On a slow machine the greeting may have been repeated.
     yield opened
     opened.close()
 

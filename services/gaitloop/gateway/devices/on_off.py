@@ -1,9 +1,11 @@
 """A gait orthosis with its own gait, whose controls a microcontroller presses. See docs/hardware.md."""
 
+import os
 import select
 import time
 from binascii import crc_hqx
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import serial
@@ -41,8 +43,9 @@ class OnOffOrthosis(Driver):
         try:
             self._port = serial.Serial(machine.port, BAUD, timeout=0, write_timeout=0, exclusive=True)
         except (OSError, ValueError) as error:
+            cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
             raise OSError(
-                f"{machine.port} cannot be opened ({error}). Plug it in, check that this user may use it "
+                f"{machine.port} cannot be opened ({cause}). Plug it in, check that this user may use it "
                 "and that no other program does, or correct orthosis.port"
             ) from None
         try:
@@ -70,10 +73,8 @@ class OnOffOrthosis(Driver):
 
     def hold(self, now: float) -> None:
         self._halted = True
-        try:
+        with suppress(Exception):  # termios has its own error class. A dead port fails the next line too.
             self._port.reset_output_buffer()
-        except Exception as error:  # termios has an error class of its own.
-            raise OSError(f"{self._port.port}: {error}") from None
         self._send("HALT", after=b"\n")  # That ends a line which has just been cut in two.
 
     def reset(self, now: float) -> None:
@@ -91,6 +92,7 @@ class OnOffOrthosis(Driver):
             for word, detail in self._replies():
                 if (word, detail) != ("HELLO", str(_VERSION)):
                     raise OSError(f"its firmware answered {word} {detail}, not HELLO {_VERSION}")
+                self._answered = self._sent  # Replies to repeated greetings may still come.
                 return
             time.sleep(0.002)
         raise OSError(f"nothing answers on {self._port.port}. Check the board's firmware and orthosis.port")

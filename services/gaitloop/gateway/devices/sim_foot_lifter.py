@@ -40,6 +40,7 @@ class SimFootLifter(SimDevice):
         self._wishes = [Reference(limit, 0.0) for limit in LIMITS.values()]
         super().__init__(settings, data_dir)
         self._wishes = list(map(Reference, LIMITS.values(), self._setpoint.angles_deg))
+        self._heel_n, self._toe_n = (self._data.sensor(f"{self._side}_{at}").data for at in ("heel", "toe"))
 
     @property
     def toe_height_m(self) -> float:
@@ -62,7 +63,7 @@ class SimFootLifter(SimDevice):
 
     def read(self, now: float) -> Reading:
         whole, ankle = super().read(now), slice(self._ankle, self._ankle + 1)
-        heel, toe = (float(self._data.sensor(f"{self._side}_{part}").data[0]) for part in ("heel", "toe"))
+        heel, toe = self._heel_n.item(), self._toe_n.item()
         return Reading(
             whole.angles_deg[ankle],
             whole.velocities_deg_s[ankle],
