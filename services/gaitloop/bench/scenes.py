@@ -6,20 +6,19 @@ import numpy as np
 
 from gaitloop.acquisition.settings import SubjectSettings
 from gaitloop.acquisition.subject import Subject, calibration_recording
-from gaitloop.decoder.model import Model, Performance, save_model
+from gaitloop.decoder.model import Model, save_model
 from gaitloop.decoder.training import train
-from gaitloop.decoder.walk_idle.live import CLASSES
-from gaitloop.decoder.walk_idle.spectra import BIN_HZ, HOP_S, MAX_HZ
+from gaitloop.decoder.walk_idle.spectra import BIN_HZ, HOP_S
 from gaitloop.launcher.launch_settings import Launch
 
 USUAL = SubjectSettings(eeg_channels=64, rate_hz=256, difficulty=0)
 LARGEST = SubjectSettings(eeg_channels=128, rate_hz=2048)
 
-# The decoder averages eight windows. With this rhythm of bursts the average is 4/8 and 5/8 by turns.
+# The decoder pools six windows. With this rhythm, three and four of them hold a burst by turns.
 BURSTS = (1, 0, 1, 0, 1, 0, 1)
-_THRESHOLD = 4.5 / 8
+_FIRST_BIN_HZ = 4
 _BURST_HZ, _BURST_UV = 21.0, 400.0
-_BURST_LOG_POWER = 8.1  # Between that of a burst in the middle of a window and that of two at its ends.
+_BURST_LOG_POWER = 8.77  # Between those two pools.
 
 
 def willing_walker(folder: Path) -> Launch:
@@ -68,20 +67,14 @@ def bursts() -> np.typing.NDArray[np.float32]:
 
 
 def burst_model(subject: SubjectSettings) -> Model:
-    """Set to detect the bursts. It costs the most that a trained one can: all channels and frequencies."""
-    channels = tuple(each.name for each in Subject(subject).channels if each.kind == "eeg")
-    weights = np.zeros((2, MAX_HZ // BIN_HZ, len(channels)))
-    weights[:, int(_BURST_HZ // BIN_HZ), 0] = steepness = 50
-    return Model(
-        kind="walk-idle",
-        method="cpca-aida",
-        rate_hz=subject.rate_hz,
-        channels=channels,
-        classes=CLASSES,
-        performance=Performance(
-            metric="none", value=0, chance=0, p_value=1, beats_chance=False, validation="not trained"
-        ),
-        thresholds={"idle": _THRESHOLD, "walk": _THRESHOLD},
-        parameters={"common_average": True},
-        arrays={"weights": weights, "biases": np.full(2, -steepness * _BURST_LOG_POWER)},
-    )
+    """The default method, trained and then set to detect the bursts. It still computes all its features."""
+    trained = train("walk-idle", [calibration_recording(subject, duration_s=40, block_s=4)])
+    weights = np.zeros_like(trained.arrays["weights"])
+    weights[(int(_BURST_HZ) - _FIRST_BIN_HZ) // BIN_HZ * len(trained.channels)] = steepness = 100
+    arrays = {name: array for name, array in trained.arrays.items() if name != "levels"}
+    changes = {
+        "thresholds": {"idle": 0.5, "walk": 0.5},
+        "parameters": trained.parameters | {"extra_windows": 0, "common_average": False},
+        "arrays": arrays | {"weights": weights, "bias": np.array(-steepness * _BURST_LOG_POWER)},
+    }
+    return trained.model_copy(update=changes)
