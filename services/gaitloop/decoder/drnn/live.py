@@ -120,8 +120,7 @@ class LiveDrnn:
         if self._steps - 1 in self._gaps or not math.isfinite(np.vdot(block, block)):
             if self._front:
                 self._restart()
-            is_sample = (np.abs(block) < _LARGEST_SAMPLE).all(axis=0)
-            names = list(compress(self._model.channels, ~is_sample))
+            names = list(compress(self._model.channels, map(any, ~(np.abs(block.T) < _LARGEST_SAMPLE))))
             return self._row({}, f"Not a number on {listed(names)}." if names else "The recording has a gap.")
         front = self._front = self._front or FrontEnd(self._lanes, block[0])
         (lowest, highest, powers), inputs = self._scaling, self._stepper.inputs

@@ -28,7 +28,7 @@ class Watch:
         self._largest: list[float] = (0.6 * highest**2).tolist()
         self._least: list[float] = (1.01 * np.where(lanes.is_magnitude, lowest, FLOOR) ** 2).tolist()
         self._muscles: list[float] = (lanes.is_muscle / spreads / max(lanes.is_muscle.sum(), 1)).tolist()
-        self._is_envelope: list[bool] = (~lanes.mixing[lanes.is_high_passed > 0].any(axis=0)).tolist()
+        self._is_envelope = [not weights.any() for weights in lanes.mixing[lanes.is_high_passed > 0].T]
         self._still_s, self._sample = [0.0] * len(channels), np.zeros(len(channels), np.float32)
         self._period, self._steps = max(round(_CHECK_S / step_s), 1), 0
         self._length = round(_MEMORY_S / step_s)
@@ -53,7 +53,7 @@ class Watch:
             return f"No signal on {listed(flat)}."
         is_large = [square > self._length * most for square, most in zip(squares, self._largest, strict=True)]
         if any(is_large):
-            is_used = self._lanes.mixing[is_large].any(axis=0)
+            is_used = map(any, self._lanes.mixing[is_large].T)
             names = listed(list(compress(self._channels, is_used)))
             return f"The signal on {names} is far larger than in training. Check its unit and the electrodes."
         if count == self._length and all(
