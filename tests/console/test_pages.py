@@ -70,6 +70,51 @@ def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(page, stack):
     wait_until(lambda: stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": False}).is_success)
 
 
+def test_a_second_finger_can_press_buttons_while_the_first_holds_to_run(page):
+    screen = page.context.new_cdp_session(page)
+    screen.send("Emulation.setTouchEmulationEnabled", {"enabled": True, "maxTouchPoints": 2})
+
+    def touch(change, *fingers):
+        screen.send("Input.dispatchTouchEvent", {"type": change, "touchPoints": list(fingers)})
+
+    def finger(number, name):
+        box = page.get_by_role("button", name=name).bounding_box()
+        return {"id": number, "x": box["x"] + 20, "y": box["y"] + 20}
+
+    expect(page.locator("#state")).not_to_have_text("State unknown")
+    first, second = finger(1, "Hold to run"), finger(2, "Stop walking")
+    touch("touchStart", first)
+    with page.expect_request("**/commands") as sent:
+        touch("touchStart", first, second)
+        touch("touchEnd", second)
+    assert sent.value.post_data_json == {"action": "stop"}
+    touch("touchEnd")
+    expect(page.locator("#hold")).to_have_attribute("aria-pressed", "false")
+
+
+def open_display(context, stack):
+    display = context.new_page()
+    display.goto(f"{stack.access['url']}/display#token={stack.access['token']}")
+    display.get_by_label("may be shown flashing lights").check()
+    press(display, "Start")
+    return display
+
+
+def test_the_display_asks_each_person_for_consent_and_tells_of_a_stop_that_failed(context, page, stack):
+    person = stack.rest("POST", "/participants", {"pseudonym": "A"}).json()
+    wait_until(lambda: stack.rest("POST", "/visits", {"participant": person["id"]}).is_success)
+    display = open_display(context, stack)
+    expect(display.locator("#prompt")).to_have_text(re.compile("Rest|Stopped"))
+    assert stack.rest("POST", "/visits/current/end").is_success
+    expect(display.locator("#setup")).to_be_visible()
+    expect(display.get_by_label("may be shown flashing lights")).not_to_be_checked()
+
+    display.route("**/safety/estop", lambda route: route.abort())
+    display.wait_for_load_state()
+    display.keyboard.press("Escape")
+    expect(display.get_by_text("The stop was not confirmed")).to_be_visible()
+
+
 def test_stale_data_looks_stale(page, stack):
     legs = page.get_by_role("region", name="Legs")
     expect(legs.get_by_text("No fresh data")).to_be_hidden()

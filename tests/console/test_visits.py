@@ -47,6 +47,13 @@ def test_a_visit_is_refused_whatever_would_mix_up_or_lose_records(stack):
     assert [each["pseudonym"] for each in stack.rest("GET", "/participants").json()] == ["B"]
 
 
+def test_an_emergency_stop_ends_a_calibration_and_its_flashes(stack):
+    wait_until(lambda: stack.rest("POST", "/calibration", {"decoder": "p300"}).is_success)
+    wait_until(lambda: stack.rest("GET", "/protocol").json()["calibration"]["state"] == "running")
+    assert stack.rest("POST", "/safety/estop").is_success
+    wait_until(lambda: stack.rest("GET", "/protocol").json()["calibration"]["state"] == "cancelled")
+
+
 def test_pages_need_the_token_and_their_cookie_opens_nothing_else(stack):
     with httpx.Client(base_url=stack.access["url"], trust_env=False, timeout=60) as http:
         for path in ("/", "/display", "/assets/console/main.js"):

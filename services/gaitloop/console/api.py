@@ -124,7 +124,7 @@ async def disarm(console: Console) -> SafetyOutcome:
 
 @router.post("/safety/estop", responses=documented(503))
 async def estop(console: Console) -> SafetyOutcome:
-    """Brake at once and hold the joints."""
+    """Brake at once and hold the joints. It also ends a calibration, with its flashing lights."""
     try:
         return await _safety(console, "estop")
     except Refusal:
@@ -132,6 +132,10 @@ async def estop(console: Console) -> SafetyOutcome:
         if exo and exo.trip and exo.trip.stop == "emergency":
             return SafetyOutcome(state="estop")
         raise Refusal(503, "The stop was not confirmed. Press the hardware emergency stop.") from None
+    finally:
+        protocol = console.recent(topics.PROTOCOL)
+        if protocol and protocol.calibration and protocol.calibration.state == "running":
+            await console.ask(topics.PROTOCOL_REQUEST, timeout_s=0, action="cancel", epoch=console.epoch)
 
 
 @router.post("/safety/reset", responses=documented(409, 503))

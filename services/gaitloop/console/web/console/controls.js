@@ -19,10 +19,12 @@ const target = h("output", { "aria-label": "Target speed", "aria-live": "off" })
 const activate = button("Activate trial", () =>
   trial()?.activated ? api("POST", "/trial/deactivate") : api("POST", "/trial/activate", { trial: trial()?.number }), "primary");
 const trigger = button("Trigger", () => api("POST", "/trial/trigger"));
-const rest = always("Rest", "", async () => {
+const rest = always("Rest", "rest", async () => {
   if (rig.status?.safety.state !== "disarmed") await api("POST", "/safety/disarm");
   restingSinceMs = performance.now();
 });
+// A double click on Withdraw must not activate the trial again.
+activate.addEventListener("click", (event) => event.detail > 1 && event.stopImmediatePropagation(), { capture: true });
 slower.ariaLabel = "Slower";
 faster.ariaLabel = "Faster";
 

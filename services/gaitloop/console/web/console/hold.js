@@ -36,6 +36,16 @@ holdButton.addEventListener("pointerdown", (event) => {
 });
 holdButton.addEventListener("lostpointercapture", (event) => grip === event.pointerId && release());
 holdButton.addEventListener("contextmenu", (event) => event.preventDefault());
+// A browser makes no click of a second finger's tap, and that is the only kind there is while one finger holds.
+addEventListener("touchend", (event) => {
+  if (!event.cancelable || ![...event.touches].some(({ target }) => holdButton.contains(target))) return;
+  for (const { target, clientX, clientY } of event.changedTouches) {
+    const control = target.closest("button, a");
+    if (!control?.contains(document.elementFromPoint(clientX, clientY))) continue;
+    event.preventDefault();
+    control.click();
+  }
+}, { passive: false });
 addEventListener("keydown", (event) => {
   const isTyping = event.target.matches("textarea, select, input:not([type=radio], [type=checkbox])");
   const isHoldKey = event.key.toLowerCase() === "h" ? !isTyping : event.key === " " && event.target === holdButton;

@@ -4,7 +4,7 @@ import { attempt, notify } from "./actions.js";
 import { rig } from "./rig.js";
 
 const STOP_PATIENCE_MS = 2500;
-// So that a double click on Disarm or Reset cannot arm.
+// So that a click meant for the button's last label cannot arm, or clear a stop before its reason is read.
 const SETTLE_MS = 700;
 const FROZEN_MS = 2000;
 const STATES = {
@@ -45,8 +45,10 @@ export function updateSafety(nowMs) {
   bar.dataset.state = safety.state;
   write(title, name);
   write(next, label);
-  next.disabled = action === "arm" && nowMs - shown.sinceMs < SETTLE_MS;
-  const causes = safety.state === "disarmed" ? safety.arm_blockers.map((text) => `Cannot arm: ${text}`) : safety.reasons;
+  next.disabled = action !== "disarm" && nowMs - shown.sinceMs < SETTLE_MS;
+  const causes = safety.state === "disarmed" ? safety.arm_blockers.map((text) => `Cannot arm: ${text}`) : [...safety.reasons];
+  const isMoving = ["walking", "stopping"].includes(rig.latest("exo/state")?.mode);
+  if (isMoving && safety.state === "fault") causes.unshift("The legs are still moving.");
   refill(reasons, [causes.length ? causes : [usual], safety.warnings], ([lines, warnings]) => [
     lines.map((text) => h("li", {}, text)),
     warnings.map((text) => h("li.warning", {}, text)),

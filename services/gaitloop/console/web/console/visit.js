@@ -1,5 +1,6 @@
 import { api, find } from "../common/api.js";
 import { h } from "../common/dom.js";
+import { rig } from "./rig.js";
 import { calibrate } from "./steps/calibrate.js";
 import { finish, questionnaires } from "./steps/closing.js";
 import { participant } from "./steps/participant.js";
@@ -22,6 +23,8 @@ function railLink(visit, current, name, index) {
 
 export async function visitPage(page) {
   const [visit, forms] = await Promise.all([find("/visits/current"), api("GET", "/questionnaires")]);
+  // Another console may have gone on to the next person, who must not get this one's models or answers.
+  page.each(() => rig.status?.visit && rig.status.visit !== visit?.id && page.again());
   const wanted = page.parts[0] ?? sessionStorage.getItem(`${visit?.id}/step`);
   const name = visit && NAMES.includes(wanted) ? wanted : NAMES[0];
   if (visit) sessionStorage.setItem(`${visit.id}/step`, name);

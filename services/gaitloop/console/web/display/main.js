@@ -13,6 +13,12 @@ const CLAIM_MS = 1500;
 const [setup, stage, prompt, timing] = ["setup", "stage", "prompt", "timing"].map((id) => document.getElementById(id));
 const scene = new Scene(document.querySelector("#scene"));
 
+/** Loading the page again ends every light and sound, and asks for consent anew. */
+function end() {
+  stage.hidden = true;
+  location.reload();
+}
+
 function gaitPhase(rig, foot, strideS, nowMs) {
   const exo = rig.latest("exo/state");
   if (exo?.mode === "walking" || exo?.mode === "stopping") return (exo.phase + (foot === "left" ? 0.5 : 0)) % 1;
@@ -32,6 +38,7 @@ function run(fields) {
     onTone: (pitch) => pitch && mode === "tones" && sound.tone(pitch),
   });
   let [reportedMs, claimedMs, bursts] = [0, 0, 0];
+  let visit = null;
   const claim = () => {
     claimedMs = performance.now();
     if (!isBlank) rig.say("screen");
@@ -49,6 +56,10 @@ function run(fields) {
   }
 
   function frame(nowMs) {
+    // Consent to flashing lights is one person's, so it ends with their visit.
+    if (visit && rig.status && rig.status.visit !== visit && !stage.hidden) end();
+    if (stage.hidden) return;
+    visit ??= rig.status?.visit;
     requestAnimationFrame(frame);
     frames.tick(nowMs);
     // What is drawn now appears at the next refresh.
@@ -75,12 +86,16 @@ setup.addEventListener("submit", (event) => {
   navigator.wakeLock?.request("screen").catch(() => null);
   run(new FormData(setup));
 });
-// Loading the page again ends every light and sound at once, and asks for consent anew.
-document.querySelector("#stop").addEventListener("click", () => location.reload());
+document.querySelector("#stop").addEventListener("click", end);
 // The therapist may take this window for the console, so Escape stops the legs here too.
 addEventListener("keydown", async (event) => {
-  if (event.key !== "Escape") return;
+  if (event.key !== "Escape" || event.repeat) return;
   stage.hidden = true;
-  await api("POST", "/safety/estop", undefined, AbortSignal.timeout(2000)).catch(() => null);
-  location.reload();
+  try {
+    await api("POST", "/safety/estop", undefined, AbortSignal.timeout(2000));
+    end();
+  } catch {
+    setup.hidden = true;
+    document.querySelector("#unconfirmed").hidden = false;
+  }
 });

@@ -89,6 +89,7 @@ export class Presenter {
   }
 
   #idleWords(calibrating) {
-    return this.#rig.isArmed || calibrating ? "" : "Rest";
+    if (this.#rig.isArmed || calibrating) return "";
+    return this.#rig.status.safety.state === "disarmed" ? "Rest" : "Stopped";
   }
 }

@@ -35,12 +35,17 @@ function plot(canvas, history, names, thresholds) {
   });
   Object.assign(pen, { lineWidth: 1, strokeStyle: "#16242f", fillStyle: "#16242f", font: "600 13px Inter, system-ui, sans-serif" });
   pen.setLineDash([5, 4]);
+  // Side by side, since two thresholds may lie close together.
+  let left = 6;
   for (const [name, value] of Object.entries(thresholds)) {
+    const label = `${name} ${percent(value)}`;
     pen.beginPath();
     pen.moveTo(0, y(value));
     pen.lineTo(width, y(value));
     pen.stroke();
-    pen.fillText(`${name} ${percent(value)}`, 6, y(value) + (value > 0.55 ? 15 : -5));
+    const isBelow = value > 0.85 || (value > 0.15 && value < Math.max(...Object.values(thresholds)));
+    pen.fillText(label, left, y(value) + (isBelow ? 15 : -5));
+    left += pen.measureText(label).width + 10;
   }
   pen.setLineDash([]);
 }

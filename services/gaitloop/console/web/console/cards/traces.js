@@ -9,7 +9,7 @@ const MAX_WAITING = 64;
 const TROUBLES = ["flat", "saturated", "noisy", "mains", "artifact"];
 
 const canvas = h("canvas", { role: "img", "aria-label": "Signal traces" });
-const [labels, verdict] = [h("ol", { "aria-label": "Channels" }), h("span")];
+const [labels, verdict, faulty] = [h("ol", { "aria-label": "Channels" }), h("span"), h("span.faulty")];
 const streams = h("select", { "aria-label": "Stream" });
 const range = h("select", { "aria-label": "Range of a row" }, [25, 50, 100, 250, 1000].map((uv) => h("option", { value: uv, selected: uv === 100 }, `${uv} µV`)));
 const empty = h("p.muted", {}, "No signal is arriving. Choose a source under Settings, Signals.");
@@ -59,16 +59,17 @@ function draw() {
 function update() {
   const [info, state] = [stream(), quality()];
   empty.hidden = Boolean(info);
-  sheet.hidden = verdict.hidden = range.hidden = !info;
+  sheet.hidden = verdict.hidden = faulty.hidden = range.hidden = !info;
   if (!info || !state) return;
   const rows = info.channels.map(({ name }) => [name, TROUBLES.find((trouble) => state[trouble]?.includes(name)) ?? ""]);
   refill(labels, rows.map(([name]) => name), (names) => names.map((name) => h("li", {}, name)));
   rows.forEach(([, trouble], index) => {
     if (labels.children[index].dataset.trouble !== trouble) labels.children[index].dataset.trouble = trouble;
   });
-  const bad = rows.filter(([, trouble]) => trouble).length;
-  verdict.className = `chip ${bad ? "warning" : "good"}`;
-  write(verdict, `${rows.length - bad} of ${rows.length} good`);
+  const bad = rows.filter(([, trouble]) => trouble);
+  verdict.className = `chip ${bad.length ? "warning" : "good"}`;
+  write(verdict, `${rows.length - bad.length} of ${rows.length} good`);
+  write(faulty, bad.map((row) => row.join(" ")).join(", ")); // Their rows may be scrolled out of sight.
 }
 
 function isFresh() {
@@ -78,4 +79,4 @@ function isFresh() {
   return quality() || (rig.status && !stream());
 }
 
-export const traces = card("traces", "Signals", { isFresh, tools: [verdict, streams, range], draw, update }, empty, sheet);
+export const traces = card("traces", "Signals", { isFresh, tools: [faulty, verdict, streams, range], draw, update }, empty, sheet);

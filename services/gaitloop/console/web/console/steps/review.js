@@ -26,7 +26,7 @@ function findings(model, loaded, page) {
     h("div.card.stack", {},
       h("p.figure", {}, fixed(result.value, 2), h("small", {}, ` ${result.metric}, where chance is ${fixed(result.chance, 2)}`)),
       result.beats_chance
-        ? h("p.callout.good", {}, `Better than chance, measured on ${result.validation}.`)
+        ? h("p.callout.good", {}, `Better than chance, measured on held-out data: ${result.validation}.`)
         : h("p.callout.danger", {}, "No better than chance. It cannot arm a real device. Check the electrodes, and calibrate again."),
       h("div.row", {},
         button("Use this model", () => load([model.path]), result.beats_chance ? "primary" : ""),

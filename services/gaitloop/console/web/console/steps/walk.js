@@ -1,5 +1,5 @@
 import { api } from "../../common/api.js";
-import { h } from "../../common/dom.js";
+import { h, write } from "../../common/dom.js";
 import { form, notify, select } from "../actions.js";
 import { board } from "../cards/board.js";
 import { rig } from "../rig.js";
@@ -15,8 +15,14 @@ function setUpForm(page, apply, ...fields) {
     notify("Set up. Arm when the participant is ready.", "good");
   };
   const node = form("card.row", setUp, fields, h("button.primary", {}, "Set up"));
-  page.each(() => (node.hidden = rig.isArmed));
-  return node;
+  const unapplied = h("p.callout.warning");
+  page.each(() => {
+    node.hidden = rig.isArmed;
+    const inForce = rig.latest("protocol", 1.5)?.protocol;
+    const isOther = inForce && inForce !== node.elements.protocol.value;
+    write(unapplied, isOther ? `This way of walking is not set up: the protocol is still ${inForce}.` : "");
+  });
+  return [unapplied, node];
 }
 
 async function familiarisation(page) {
