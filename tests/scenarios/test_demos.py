@@ -78,8 +78,10 @@ def test_an_attempt_gives_a_step_only_in_an_activated_trial(armed):
             rig.conduct("activate", trial=number)
         rig.probes.clear()
         assert rig.run(20, until=lambda number=number: rig.protocol.trial.number > number)
-        (trigger,) = [each for each in rig.triggers if (each.trial, each.phase) == (number, "attempt")]
-        assert (trigger.source, trigger.accepted) == ("attempt", activated)
+        # A refused trigger does not end the attempt interval, so more may follow it.
+        triggers = [each for each in rig.triggers if (each.trial, each.phase) == (number, "attempt")]
+        assert {(each.source, each.accepted) for each in triggers} == {("attempt", activated)}
+        assert sum(each.accepted for each in triggers) == activated
         swing_deg = np.ptp([probe.angles_deg for probe in rig.probes], axis=0).max()
         assert swing_deg > 15 if activated else swing_deg < 0.5
         assert rig.exo.mode == "standing"
