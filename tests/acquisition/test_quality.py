@@ -5,6 +5,7 @@ from gaitloop.acquisition.quality import QualityMonitor
 from gaitloop.acquisition.replay import ReplaySource
 from gaitloop.acquisition.settings import SubjectSettings
 from gaitloop.acquisition.subject import calibration_recording
+from gaitloop_proto.messages import Channel
 
 SUBJECT = calibration_recording(SubjectSettings(), 60)
 HUM = np.sin(2 * np.pi * 50 * np.arange(256 * 2) / 256)
@@ -65,3 +66,12 @@ def test_real_recordings_raise_no_report(recordings):
                 monitor.update(block.samples)
                 assert monitor.flat + monitor.saturated + monitor.artifact == [], (path.name, now)
             assert monitor.warnings() == []
+
+
+def test_an_envelope_without_a_unit_is_flat_only_when_constant():
+    monitor = QualityMonitor([Channel(name=name, kind="emg", unit="normalised") for name in "ab"], 100)
+    samples = np.random.default_rng(0).uniform(0, 0.01, (300, 2)).astype(np.float32)
+    samples[:, 1] = 0.5
+    for chunk in np.split(samples, 30):
+        monitor.update(chunk)
+    assert (monitor.flat, monitor.warnings()) == (["b"], [])

@@ -42,7 +42,11 @@ class QualityMonitor:
         self.mains: list[str] = []
         self._names = np.array([channel.name for channel in channels])
         kinds = np.array([channel.kind for channel in channels])
-        self._of_kind = {kind: kinds == kind for kind in _TYPICAL_SPAN_UV if kind in kinds}
+        # An envelope may have no unit, and then only a constant one is known to be dead.
+        is_voltage = np.array([channel.unit == "uV" for channel in channels])
+        self._flat_below = np.where(is_voltage, FLAT_UV, np.finfo(np.float32).tiny)
+        voltages = {kind: (kinds == kind) & is_voltage for kind in _TYPICAL_SPAN_UV}
+        self._of_kind = {kind: members for kind, members in voltages.items() if members.any()}
         self._judged, self._eeg = np.isin(kinds, list(_TYPICAL_SPAN_UV)), kinds == "eeg"
         self._quiet_kinds = np.isin(kinds, ["eeg", "eog"])  # EMG is fast noise by nature.
         self._interference = Interference(len(channels), rate_hz)
@@ -93,7 +97,7 @@ class QualityMonitor:
     def _judge(self, window: Values, notched: Values | None) -> None:
         high, low = window.max(axis=0), window.min(axis=0)
         span = high - low
-        still = span < FLAT_UV
+        still = span < self._flat_below
         # The rails are not declared, but only clipping repeats an extreme far from zero exactly.
         high_rail, low_rail = np.abs(high) >= RAIL_UV, np.abs(low) >= RAIL_UV
         clipped = (((window == high) & high_rail) | ((window == low) & low_rail)).mean(axis=0) >= 0.5
