@@ -1,6 +1,5 @@
 """The stored gait profile: the oscillators' weights and the stride length, as polynomials in speed."""
 
-import json
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationError, model_validator
 
 from gaitloop.errors import UserError
+from gaitloop.files.documents import read_document
 from gaitloop.runtime.settings import Section, field_errors
 
 FORMAT = "gaitloop-gait-profile"
@@ -22,7 +22,6 @@ STRIDE_RANGE_S = (0.4, 12.0)
 LEFT_LAG_RANGE = (0.47, 0.53)
 """Starts and stops count on legs that alternate, so a stronger limp is not reproduced."""
 DEFAULT_PATH = Path(__file__).with_name("default_profile.json")
-_MAX_BYTES = 1 << 20
 
 Segment = Literal["thigh", "shank", "foot"]
 SEGMENTS: tuple[Segment, ...] = get_args(Segment)
@@ -96,15 +95,8 @@ class Profile(Section):
 
 
 def load_profile(path: Path) -> Profile:
-    try:
-        if path.exists() and not (path.is_file() and path.stat().st_size <= _MAX_BYTES):
-            raise ValueError(path)
-        stored = json.loads(path.read_bytes())
-    except OSError as error:
-        raise UserError(f"Cannot read the gait profile {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError):
-        stored = None
-    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+    stored = read_document(path, "gait profile")
+    if stored.get("format") != FORMAT:
         raise UserError(f"{path} is not a gait profile; make one with `gaitloop gait learn`.")
     if stored.get("version") != FORMAT_VERSION:
         raise UserError(
