@@ -33,8 +33,9 @@ export class Scene {
       pen.fillStyle = "#8fa1aa";
       pen.fillRect(width / 2 - 3 * unit, 0.55 * height - 0.3 * unit, 6 * unit, 0.6 * unit);
       pen.fillRect(width / 2 - 0.3 * unit, 0.55 * height - 3 * unit, 0.6 * unit, 6 * unit);
-    } else if (exo) {
-      const [wide, tall] = tiles.length ? [0.3, 0.42] : [0.7, 0.68];
+    }
+    if (exo && !isFixating) {
+      const [wide, tall] = tiles.length || dot ? [0.3, 0.42] : [0.7, 0.68];
       this.#walker.draw(pen, [(0.5 - wide / 2) * width, (0.56 - tall / 2) * height, wide * width, tall * height], exo, AVATAR, timeMs);
     }
   }

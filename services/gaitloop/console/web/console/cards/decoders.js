@@ -11,10 +11,16 @@ const list = h("div.stack");
 const histories = new Map();
 const panels = new Map();
 
+/** A decoder that only tells walking from idling may give its confidence and no probabilities. */
+function probabilitiesOf({ probabilities, action, confidence }) {
+  if (Object.keys(probabilities).length || !["walk", "idle"].includes(action)) return probabilities;
+  return { walk: action === "walk" ? confidence : 1 - confidence };
+}
+
 rig.on("open", () => histories.clear());
 rig.on("intent", (intent) => {
   const kept = (histories.get(intent.decoder) ?? []).filter((earlier) => rig.age(earlier) < SPAN_S);
-  histories.set(intent.decoder, [...kept, intent]);
+  histories.set(intent.decoder, [...kept, { ...intent, probabilities: probabilitiesOf(intent) }]);
 });
 
 function plot(canvas, history, names, thresholds) {
