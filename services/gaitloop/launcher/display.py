@@ -52,7 +52,8 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
             for joint in ("right_knee", "left_knee")
             if joint in exo.angles_deg
         ]
-        parts.append(f"knees {' '.join(knees)} deg")
+        if knees:
+            parts.append(f"knees {' '.join(knees)} deg")
     return " | ".join(parts), " ".join(news)
 
 
