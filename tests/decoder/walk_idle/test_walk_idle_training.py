@@ -54,9 +54,10 @@ def test_the_tangent_vectors_length_is_the_riemannian_distance_to_the_reference(
 
 
 def test_a_model_that_does_not_state_its_bands_has_the_first_ones(monkeypatch):
+    usual = small_model()  # Before the patch, since it is cached.
     monkeypatch.setattr("gaitloop.decoder.walk_idle.training.BANDS", {})
     stated = train("walk-idle", [blocks_recording()])
-    assert len(stated.arrays["bank"]) == 5 < len(small_model().arrays["bank"])
+    assert len(stated.arrays["bank"]) == 5 < len(usual.arrays["bank"])
     silent = stated.model_copy(update={"parameters": {"low_hz": 0, "high_hz": 40, "common_average": False}})
     events = [row.event for row in decode(silent, blocks_recording(1, blocks=3)) if row.event]
     assert events == ["walk", "idle"]
