@@ -85,7 +85,7 @@ class Swing(Response):
 
 def _bursts(phases: Array, sharpness: float) -> Array:
     """1 at each whole phase, and low between."""
-    return np.exp(sharpness * (np.cos(2 * np.pi * phases) - 1))
+    return np.asarray(np.exp(sharpness * (np.cos(2 * np.pi * phases) - 1)))
 
 
 def _sines(times_s: Array, frequencies_hz: Array, phases: Array) -> Array:
