@@ -1,3 +1,5 @@
+import re
+
 import httpx
 import pytest
 
@@ -27,7 +29,7 @@ def test_status_shows_every_service(rig):
 
 def test_every_documented_route_but_liveness_needs_the_token(http):
     paths = http.get("/openapi.json").json()["paths"]
-    routes = [(method, path.format(service="fuser")) for path in paths for method in paths[path]]
+    routes = [(method, re.sub("{.*?}", "fuser", path)) for path in paths for method in paths[path]]
     assert len(routes) > 10
     for method, path in [*routes, ("get", "/openapi.json"), ("get", "/unknown")]:
         for authorization in ("", "Bearer wrong", "Basic abc", "Bearer é".encode()):

@@ -58,6 +58,8 @@ def plain(text: str) -> str:
 
 def open_text(path: Path) -> TextFile:
     """Finds the encoding, and checks the whole file against it."""
+    if "\0" in str(path):
+        raise UserError(f"{str(path)!r} cannot name a file: it holds a null character.")
     try:
         marked = _marked_encoding(path)
         try:

@@ -1,6 +1,6 @@
 """The gateway's settings."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, JsonValue
 
@@ -68,5 +68,5 @@ class GatewaySettings(Settings):
     """The drives of `cia402`."""
     orthosis: OrthosisSettings = OrthosisSettings()
     """The machine of `on-off`."""
-    device_options: dict[str, JsonValue] = {}
+    device_options: dict[Annotated[str, Field(max_length=64)], JsonValue] = {}
     """For a driver from another package."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends
 from pydantic import BaseModel, ConfigDict, Field
-from starlette.responses import HTMLResponse
+from starlette.responses import HTMLResponse, Response
 
 from gaitloop.console.api import Console, change_config
 from gaitloop.console.refusals import Refusal, documented
@@ -19,6 +19,7 @@ from gaitloop_proto import topics
 from gaitloop_proto.messages import FieldError
 
 router = APIRouter(prefix="/api/v1", responses=documented(401, 403, 404, 413, 422, 431, 507))
+_PAGE = {"text/html": {"schema": {"type": "string"}}}
 
 
 class VisitDetail(Visit):
@@ -109,7 +110,8 @@ async def write_report(visit: Chosen, console: Console) -> VisitDetail:
         return await _changed(console, visit)
 
 
-@router.get("/visits/{visit}/report", response_class=HTMLResponse)
+# With HTMLResponse as its class, FastAPI would describe the errors as HTML too.
+@router.get("/visits/{visit}/report", response_class=Response, responses={200: {"content": _PAGE}})
 async def read_report(visit: Chosen, console: Console) -> HTMLResponse:
     """The report as it was last written."""
     path = console.desk.files(visit).report
