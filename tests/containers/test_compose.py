@@ -15,6 +15,16 @@ from support.stack import gaitloop, wait_until
 
 pytestmark = pytest.mark.containers
 
+# Opening a leased file blocks, as on a dead disk. The lease ends with the container.
+LEASE = """
+import fcntl, os, signal, sys, time
+signal.signal(signal.SIGIO, signal.SIG_IGN)
+fcntl.fcntl(os.open(sys.argv[1], os.O_RDWR), fcntl.F_SETLEASE, fcntl.F_WRLCK)
+if not os.fork():
+    os.closerange(0, 3)
+    time.sleep(600)
+"""
+
 
 @pytest.fixture(scope="module")
 def rig():
@@ -80,10 +90,8 @@ def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):
 def test_a_hung_service_turns_unhealthy_and_is_restarted_with_its_settings(rig):
     rig.rest("POST", "/safety/disarm")
     assert rig.rest("PATCH", "/config/fuser", {"protocol": "manual", "walk_speed_kmh": 1.25}).is_success
-    # Reading a pipe that stays empty never returns, so this hangs the loop once, as a dead disk would.
-    fuser, kept = rig.container("fuser"), "/data/config/fuser.json"
-    assert docker("exec", fuser, "sh", "-c", f"mv {kept} /data/kept && mkfifo {kept}").returncode == 0
-    docker("exec", "--detach", fuser, "sh", "-c", f"exec 3>{kept}; mv /data/kept {kept}; sleep 600")
+    fuser = rig.container("fuser")
+    assert docker("exec", fuser, "python", "-c", LEASE, "/data/config/fuser.json").returncode == 0
     with suppress(httpx.ReadTimeout):
         rig.rest("PATCH", "/config/fuser", {"walk_speed_kmh": 3.0}, timeout_s=5)
     probe = rig.inspect("fuser")["Config"]["Healthcheck"]["Test"][1]

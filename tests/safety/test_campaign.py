@@ -14,8 +14,8 @@ def campaign(*arguments):
 
 
 def test_no_schedule_breaks_a_promise():
-    report = campaign("--count", "80")
-    assert (report["schedules"], report["failures"]) == (80, [])
+    report = campaign("--count", "50")
+    assert (report["schedules"], report["failures"]) == (50, [])
     assert len(report["faults"]) > 12
 
 

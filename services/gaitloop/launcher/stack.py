@@ -87,7 +87,7 @@ class Stack:
     def close(self) -> None:
         # Ending the supervisor stops the legs too, but would go on record as a fault.
         if (
-            self._gateway_is_up()
+            self._has_legs()
             and self.telemetry.may_move()
             and rest.call(self.place, "POST", "/safety/disarm")
         ):
@@ -97,18 +97,18 @@ class Stack:
         self._guardian.dismiss()
 
     def _let_legs_stop(self) -> None:
-        if not self._gateway_is_up():
+        if not self._has_legs():
             return
         began = time.monotonic()
         self.telemetry.listen(0.3)  # The last permit lasts this long, and could still start a step.
         while not self.telemetry.legs_at_rest() and time.monotonic() - began < LAST_STEP_S:
             self.telemetry.listen(_TICK_S)
 
-    def _gateway_is_up(self) -> bool:
-        return "exoskeleton-gateway" in self.pids and self.telemetry.heard_at("exoskeleton-gateway") > 0
+    def _has_legs(self) -> bool:
+        return "exoskeleton-gateway" in self.pids and self.telemetry.has_seen_a_device()
 
     def _brief_guardian(self) -> None:
-        self._guardian.tell(self.pids, self._gateway_is_up() and self.telemetry.may_move())
+        self._guardian.tell(self.pids, self._has_legs() and self.telemetry.may_move())
 
 
 def _fate(child: Child) -> str:

@@ -45,6 +45,9 @@ class Telemetry:
     def heard_at(self, service: str) -> float:
         return self._newest.get(topics.HEARTBEAT.filter(self._rig, service), (0.0, b""))[0]
 
+    def has_seen_a_device(self) -> bool:
+        return topics.EXO_STATE.filter(self._rig) in self._newest
+
     def current(self, topic: Topic[M]) -> list[M]:
         """The newest message under each key of a topic, unless it is stale."""
         found = []
