@@ -86,11 +86,7 @@ class Stack:
 
     def close(self) -> None:
         # Ending the supervisor stops the legs too, but would go on record as a fault.
-        if (
-            self._has_legs()
-            and self.telemetry.may_move()
-            and rest.call(self.place, "POST", "/safety/disarm")
-        ):
+        if self._has_legs() and self.telemetry.may_move() and rest.call(self.place, "POST", "/safety/disarm"):
             self._let_legs_stop()
         stop_in_order(self.pids, lambda pid: pid in self.pids.values(), self._let_legs_stop)
         self.telemetry.close()

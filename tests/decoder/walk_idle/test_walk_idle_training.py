@@ -48,19 +48,9 @@ def test_the_tangent_vectors_length_is_the_riemannian_distance_to_the_reference(
     known, new = (random.normal(size=(count, 80, 4)) @ random.normal(size=(4, 4)) for count in (50, 6))
     features = Features.fitted(["riemann"], [known], Recipe())
     reference = np.linalg.inv(features.whiteners["broad"] @ features.whiteners["broad"].T)
-    rows = new[:, 16:60].reshape(-1, 4)
+    rows = new[:, 8:].reshape(-1, 4)
     distance = np.linalg.norm(np.log(eigvalsh(rows.T @ rows / len(rows) + 0.1 * reference, reference)))
     assert np.linalg.norm(features.of(new)[0]) == pytest.approx(distance)
-
-
-def test_a_model_that_does_not_state_its_bands_has_the_first_ones(monkeypatch):
-    usual = small_model()  # Before the patch, since it is cached.
-    monkeypatch.setattr("gaitloop.decoder.walk_idle.training.BANDS", {})
-    stated = train("walk-idle", [blocks_recording()])
-    assert len(stated.arrays["bank"]) == 5 < len(usual.arrays["bank"])
-    silent = stated.model_copy(update={"parameters": {"low_hz": 0, "high_hz": 40, "common_average": False}})
-    events = [row.event for row in decode(silent, blocks_recording(1, blocks=3)) if row.event]
-    assert events == ["walk", "idle"]
 
 
 @pytest.mark.parametrize("method", ["filter-bank", "cpca-aida"])

@@ -18,11 +18,11 @@ VIEWS = {
 
 POOLED_WINDOWS = 6
 POINTS_PER_BIN = 2
-BANDS = {"bank_edges_hz": tuple(range(BIN_HZ, MAX_HZ + 1, BIN_HZ)), "riemann_hz": (4, MAX_HZ)}
-"""For the `Recipe` of a new model."""
 
 _ROWS_PER_HZ = 2 * POINTS_PER_BIN // BIN_HZ  # A cosine and a sine for each point.
 _LOWEST_HZ = 4  # Before whitening, eye movements fill what is below.
+_BANK_EDGES_HZ = range(BIN_HZ, MAX_HZ + 1, BIN_HZ)
+_BROAD_HZ = (_LOWEST_HZ, MAX_HZ)
 # Bounds the eigendecomposition, which is most of a live step.
 _MAX_COMPONENTS = 64
 _REFERENCE_SHRINKAGE = 1e-3
@@ -45,9 +45,9 @@ class Features:
     @classmethod
     def fitted(cls, views: Sequence[str], classes: Sequence[Floats], recipe: Recipe) -> Self:
         """Whitens by the mean of the classes' covariances, so that neither class is the more familiar."""
-        bands = (_reference(classes, band, _BANK_SHRINKAGE) for band in pairwise(recipe.bank_edges_hz))
+        bands = (_reference(classes, band, _BANK_SHRINKAGE) for band in pairwise(_BANK_EDGES_HZ))
         bank = np.array([scaled @ axes.T for scaled, axes in bands])
-        broad = _reference(classes, recipe.riemann_hz, _REFERENCE_SHRINKAGE)[0][:, -_MAX_COMPONENTS:]
+        broad = _reference(classes, _BROAD_HZ, _REFERENCE_SHRINKAGE)[0][:, -_MAX_COMPONENTS:]
         return cls(views, {"bank": bank, "broad": np.ascontiguousarray(broad)}, recipe)
 
     def of(self, windows: Floats) -> list[Floats]:
@@ -56,15 +56,14 @@ class Features:
 
     def summary(self, window: Floats) -> list[Floats]:
         """What each view needs of a window: worked out once, though it is pooled several times."""
-        makers = {"spectra": self._bin_power, "filter-bank": self._bank_power, "riemann": self._whitened}
+        makers = {"spectra": self._bin_power, "filter-bank": self._bank_power, "riemann": self._covariance}
         return [makers[view](window) for view in self._views]
 
     def pooled(self, summaries: Sequence[list[Floats]]) -> list[Floats]:
+        means = (sum(parts[1:], parts[0]) / len(parts) for parts in zip(*summaries, strict=True))
         return [
-            self._tangent(np.concatenate(parts))
-            if view == "riemann"
-            else np.log(sum(parts) / len(parts) + _FLOOR)
-            for view, parts in zip(self._views, zip(*summaries, strict=True), strict=True)
+            self._tangent(mean) if view == "riemann" else np.log(mean + _FLOOR)
+            for view, mean in zip(self._views, means, strict=True)
         ]
 
     def _bin_power(self, window: Floats) -> Floats:
@@ -76,16 +75,15 @@ class Features:
 
     def _bank_power(self, window: Floats) -> Floats:
         """Symmetric whitening takes from each channel what its neighbours share, as a Laplacian does."""
-        bands = list(pairwise(self._recipe.bank_edges_hz))
-        white = np.vstack([_in_band(window, hz) @ each for hz, each in zip(bands, self._bank, strict=True)])
-        edges = (np.array(self._recipe.bank_edges_hz) - bands[0][0]) * _ROWS_PER_HZ
-        return np.ravel(np.add.reduceat(np.square(white), edges[:-1]) / np.diff(edges)[:, None])
+        bands = _in_band(window, (BIN_HZ, MAX_HZ)).reshape(len(self._bank), -1, window.shape[1])
+        return np.ravel(np.square(bands @ self._bank).mean(axis=1))
 
-    def _whitened(self, window: Floats) -> Floats:
-        return np.asarray(_in_band(window, self._recipe.riemann_hz) @ self._broad)
+    def _covariance(self, window: Floats) -> Floats:
+        white = _in_band(window, _BROAD_HZ) @ self._broad
+        return np.asarray(white.T @ white / len(white))
 
-    def _tangent(self, white: Floats) -> Floats:
-        values, axes = np.linalg.eigh(white.T @ white / len(white))
+    def _tangent(self, covariance: Floats) -> Floats:
+        values, axes = np.linalg.eigh(covariance)
         logarithm = (axes * np.log(np.maximum(values, 0) + _WINDOW_SHRINKAGE)) @ axes.T
         return np.asarray(logarithm[self._upper] * self._lengths)
 

@@ -26,9 +26,6 @@ class Recipe(Part):
     common_average: bool = False
     extra_windows: int = Field(default=0, ge=0, le=round((MAX_AVERAGING_S - AVERAGING_S) / HOP_S))
     """By how many hops each output looks further back than `AVERAGING_S`."""
-    # Training sets these two. The defaults are those of models that do not state them.
-    bank_edges_hz: tuple[int, ...] = (4, 8, 13, 20, 30, 40)
-    riemann_hz: tuple[int, int] = (8, 30)
 
 
 class Spectra:

@@ -12,7 +12,7 @@ from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.blocks import Block, clean_blocks
 from gaitloop.decoder.walk_idle.ensemble import calibration, fit_discriminant, held_out_scores
 from gaitloop.decoder.walk_idle.estimators import AVERAGED_WINDOWS
-from gaitloop.decoder.walk_idle.features import BANDS, VIEWS
+from gaitloop.decoder.walk_idle.features import VIEWS
 from gaitloop.decoder.walk_idle.live import CLASSES
 from gaitloop.decoder.walk_idle.review import review
 from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
@@ -123,7 +123,7 @@ def _fit_published(blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[i
 def _fit_views(
     job: TrainingJob, blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[int], None]
 ) -> _Fitted:
-    views, recipe = VIEWS[job.method], recipe.model_copy(update=BANDS)
+    views = VIEWS[job.method]
     scores = held_out_scores(blocks, views, recipe, on_fold)
     averages = [_averaged(values, 1 + recipe.extra_windows) for values in scores]
     idle, walk = (of_class(blocks, averages, is_walk) for is_walk in (False, True))
