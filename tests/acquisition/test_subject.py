@@ -30,6 +30,7 @@ def accuracy(settings):
     ("changes", "low", "high"),
     [({"difficulty": 0}, 0.93, 1), ({}, 0.89, 0.95), ({"difficulty": 1}, 0.44, 0.58)],
 )
+@pytest.mark.thorough
 def test_difficulty_sets_the_accuracy(changes, low, high):
     assert low < np.mean([accuracy(SubjectSettings(seed=seed, **changes)) for seed in range(2)]) < high
 

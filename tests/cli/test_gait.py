@@ -9,6 +9,7 @@ from gaitloop.generator.learning.inputs import read_cycles
 from gaitloop.generator.learning.steady import similarities, steady_cycle
 from gaitloop.generator.profile import default_profile
 from support.gait import GeneratorBench, angles_of
+from support.marks import thorough
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +26,7 @@ def gait(line):
     return main(["gait", *line.split()])
 
 
+@pytest.mark.thorough
 def test_a_written_cycle_can_be_learned_and_played_again(tmp_path, capsys):
     assert gait("cycle default --speed 4 --out a.csv") == 0
     assert gait("learn a.csv --out mine.json") == 0
@@ -105,7 +107,7 @@ def test_a_bad_profile_or_speed_is_refused(tmp_path, capsys, change, speed, caus
 
 
 @pytest.mark.parametrize(
-    "pattern", ["formats/WBDS01*.c3d", "formats/*.trc", "gait-treadmill/walk45_train.csv"]
+    "pattern", ["gait-treadmill/walk45_train.csv", *thorough("formats/WBDS01*.c3d", "formats/*.trc")]
 )
 def test_a_real_trial_is_reproduced_and_walks_in_the_service(recordings, tmp_path, simulation, pattern):
     files, speeds = sorted(recordings.glob(pattern)), [4.5] * pattern.endswith("csv")

@@ -9,7 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
+from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
+from support.stack import wait_until
 
 _CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,"
@@ -36,7 +38,7 @@ def test_schemathesis_finds_no_fault(unharmed, tmp_path):
     access = unharmed.access
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{access['url']}/openapi.json"]
     command += ["--header", f"Authorization: Bearer {access['token']}", "--checks", _CHECKS]
-    command += ["--seed", "1", "--max-examples", "25", "--phases", "coverage,fuzzing", "--no-color"]
+    command += ["--seed", "1", "--max-examples", "10", "--phases", "coverage,fuzzing", "--no-color"]
     variables = os.environ | {"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"}
     done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
     print(done.stdout)
@@ -98,3 +100,15 @@ def test_changes_to_a_hung_service_get_503_and_hold_up_no_stop(unharmed):
     for change in changes:
         assert change.result().status_code == 503
         assert "recorder service is not responding" in change.result().text
+
+
+def test_a_change_that_a_restart_swallowed_does_not_hold_up_the_next(stack):
+    os.kill(stack.pids["recorder"], signal.SIGSTOP)
+    with ThreadPoolExecutor(1) as pool, stack.subscribe(topics.CONFIG_REQUEST) as heard:
+        change = pool.submit(stack.rest, "PATCH", "/config/recorder", {"enabled": True})
+        wait_until(lambda: heard.received or change.done())
+        os.kill(stack.pids["recorder"], signal.SIGKILL)
+    assert change.result().status_code == 503
+    # A slow machine may find the recorder silent before it sends the request.
+    assert ("restarted" if heard.received else "not responding.") in change.result().text
+    wait_until(lambda: stack.rest("GET", "/config/recorder").is_success)

@@ -22,6 +22,7 @@ def rig():
         yield running
 
 
+@pytest.mark.thorough
 def test_a_stream_on_the_host_reaches_the_broker(rig, tmp_path, monkeypatch):
     pylsl = pytest.importorskip("pylsl")
     # The container loads LSL only once a setting asks for it, and refuses while this file is missing.

@@ -17,6 +17,7 @@ def model(recordings, tmp_path_factory):
     return path
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not shutil.which("mosquitto_sub"), reason="mosquitto_sub is not installed")
 def test_the_legs_follow_a_recorded_person(recordings, model, tmp_path):
     flags = ("--source", f"replay:{feet.REPLAYED}", "--model", model, "--protocol", "continuous")
@@ -46,6 +47,7 @@ def test_a_file_that_is_no_recording_is_refused(tmp_path):
     assert "notes.edf" in refusal(tmp_path, "--source", f"replay:{tmp_path / 'notes.edf'}")
 
 
+@pytest.mark.thorough
 def test_an_unknown_device_is_refused(tmp_path):
     message = refusal(tmp_path, "--device", "jetpack")
     assert "device" in message and "sim" in message

@@ -6,19 +6,18 @@ from support.live import targets
 from support.live.faults import MACHINE, PROCESSES
 from support.live.machine import Unavailable
 from support.live.trial import run_trial
+from support.marks import thorough
 
 pytestmark = pytest.mark.realtime
 
 CHOSEN = (
     "nan messages",
-    "reordered messages",
-    "kill recorder",
-    "jump wall clock",
+    *thorough("reordered messages", "kill recorder", "jump wall clock"),
     "kill safety-supervisor",
     "only delayed messages from pcpg-generator",
     "kill broker",
     "hang decoder",
-    "full disk",
+    *thorough("full disk"),
     "full disk and kill exoskeleton-gateway",
 )
 

@@ -31,6 +31,7 @@ orders = st.lists(
 )
 
 
+@pytest.mark.thorough
 @settings(max_examples=30)
 @given(st.sampled_from(list(DEVICES)), st.sampled_from([0.5, 2, 6]), st.integers(0, 120), orders)
 def test_any_commands_give_smooth_motion_within_limits_and_plans_that_end_standing(

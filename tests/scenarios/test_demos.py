@@ -5,6 +5,7 @@ from gaitloop.decoder.model import load_model
 from gaitloop.decoder.offline import decode
 from gaitloop.files.reader import open_recording
 from gaitloop.launcher.scenarios import SCENARIOS, calibrate
+from support.marks import thorough
 from support.scenario_rig import ScenarioRig
 
 STILL, WALKING = (0, 0), (1, 2)
@@ -57,7 +58,7 @@ def check_no_trip_and_offline_agreement(rig, name):
             assert ours.probabilities == pytest.approx(theirs.probabilities, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", SPEEDS_KMH)
+@pytest.mark.parametrize("name", ["hybrid", "ssvep", "eog", *thorough("walk-idle", "p300")])
 def test_the_legs_do_what_each_cue_asks(armed, name):
     rig, fuser = armed(name), SCENARIOS[name].fuser
     for label in fuser["cue_labels"]:

@@ -11,6 +11,7 @@ from gaitloop.fuser.service import FuserService
 from gaitloop.recorder.service import RecorderService
 from gaitloop_proto import topics
 from gaitloop_proto.messages import CalibrationPlan, ProtocolRequest
+from support.marks import thorough
 
 SUBJECT = {"difficulty": 0.0, "eeg_channels": 16, "rate_hz": 128}
 
@@ -18,11 +19,13 @@ SUBJECT = {"difficulty": 0.0, "eeg_channels": 16, "rate_hz": 128}
 @pytest.mark.parametrize(
     "plan",
     [
-        CalibrationPlan(decoder="walk-idle", trials=5),
-        CalibrationPlan(decoder="attempt", trials=12),
         CalibrationPlan(decoder="p300", trials=5),
-        CalibrationPlan(decoder="ssvep", trials=12, classes=["13Hz", "17Hz"]),
         CalibrationPlan(decoder="eog", trials=25),
+        *thorough(
+            CalibrationPlan(decoder="walk-idle", trials=5),
+            CalibrationPlan(decoder="attempt", trials=12),
+            CalibrationPlan(decoder="ssvep", trials=12, classes=["13Hz", "17Hz"]),
+        ),
     ],
     ids=lambda plan: plan.decoder,
 )

@@ -101,7 +101,7 @@ async def change_config(
     try:
         # One at a time, so that a stop never waits on the bus behind a crowd of these.
         async with asyncio.timeout(timeout_s), console.config_turns[owner]:
-            return await relay(console, owner, topics.CONFIG_REQUEST, None, service=owner, patch=patch)
+            return await _relay_config(console, owner, patch)
     except TimeoutError:
         raise Refusal(
             503,
@@ -180,6 +180,21 @@ async def relay(
     if reply.outcome != "done":
         raise Refusal(_STATUSES[reply.outcome], *reply.reasons, errors=reply.errors)
     return reply.result
+
+
+async def _relay_config(console: ConsoleService, owner: ServiceName, patch: dict[str, Any]) -> dict[str, Any]:
+    """A service that has restarted will never answer, and other requests wait for their turn."""
+    boot_id = console.boot_id_of(owner)
+    answer = asyncio.create_task(
+        relay(console, owner, topics.CONFIG_REQUEST, None, service=owner, patch=patch)
+    )
+    try:
+        while console.boot_id_of(owner) == boot_id:
+            if (await asyncio.wait([answer], timeout=0.1))[0]:
+                return answer.result()
+    finally:
+        answer.cancel()
+    raise Refusal(503, f"The {owner} service restarted. Read its settings to see which are in force.")
 
 
 def _silent(service: ServiceName) -> Refusal:

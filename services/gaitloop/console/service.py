@@ -74,6 +74,10 @@ class ConsoleService(Service[ConsoleSettings]):
     def is_alive(self, service: ServiceName) -> bool:
         return self.recent(topics.HEARTBEAT, service) is not None
 
+    def boot_id_of(self, service: ServiceName) -> str | None:
+        beat = self.picture.latest(topics.HEARTBEAT, service)
+        return beat.boot_id if beat else None
+
     def tell(self, topic: Topic[M], message: M) -> None:
         self.context.call_soon(partial(self.bus.publish, topic, message, self.now()))
 

@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,9 @@ Document = dict[str, Any]
 
 def read_document(path: Path, what: str) -> Document:
     """`what` completes "is not a …". The outermost keys are trimmed and in lower case."""
-    if path.exists() and not (path.is_dir() or (path.is_file() and path.stat().st_size <= MAX_BYTES)):
-        raise UserError(f"{path} is not a {what}: it must be a file of up to 1 MB.")
+    with suppress(OSError):  # Opening it gives the cause.
+        if path.exists() and not (path.is_dir() or (path.is_file() and path.stat().st_size <= MAX_BYTES)):
+            raise UserError(f"{path} is not a {what}: it must be a file of up to 1 MB.")
     file = open_text(path)
     text = file.read()
     if not text.strip() and path.suffix.lower() == ".json":

@@ -63,15 +63,15 @@ class Guardian:
             start_new_session=True,
         )
 
-    def tell(self, pids: dict[str, int], may_move: bool) -> None:
-        line = json.dumps({"pids": pids, "may_move": may_move}).encode() + b"\n"
+    def tell(self, pids: dict[str, int], has_legs: bool) -> None:
+        line = json.dumps({"pids": pids, "has_legs": has_legs}).encode() + b"\n"
         if line != self._told and self._process.stdin:
             self._told = line
             with suppress(BrokenPipeError):
                 self._process.stdin.write(line)
 
     def dismiss(self) -> None:
-        self.tell({}, may_move=False)
+        self.tell({}, has_legs=False)
         self._process.communicate()
 
 
@@ -83,11 +83,12 @@ def _lingers(pid: int) -> bool:
 
 
 def _keep_watch() -> None:
-    pids, may_move = {}, False
+    pids, has_legs = {}, False
     for line in sys.stdin:
         news = json.loads(line)
-        pids, may_move = news["pids"], news["may_move"]
-    stop_in_order(pids, _lingers, lambda: time.sleep(LAST_STEP_S if may_move else 0))
+        pids, has_legs = news["pids"], news["has_legs"]
+    # Whether they are walking is not asked: a walk may have begun since the launcher last looked.
+    stop_in_order(pids, _lingers, lambda: time.sleep(LAST_STEP_S if has_legs else 0))
 
 
 if __name__ == "__main__":

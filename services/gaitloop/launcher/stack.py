@@ -104,7 +104,7 @@ class Stack:
         return "exoskeleton-gateway" in self.pids and self.telemetry.has_seen_a_device()
 
     def _brief_guardian(self) -> None:
-        self._guardian.tell(self.pids, self._has_legs() and self.telemetry.may_move())
+        self._guardian.tell(self.pids, self._has_legs())
 
 
 def _fate(child: Child) -> str:

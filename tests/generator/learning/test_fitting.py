@@ -38,6 +38,7 @@ def worst_similarity(profile, cycle):
     return min(similarities(cycle, steady_cycle(profile, cycle.speed_kmh)))
 
 
+@pytest.mark.thorough
 def test_the_rule_converges_from_a_cold_start(cycle):
     teachers = cycle.at(TEACHER_PHASES)
     network = AdaptiveNetwork(teachers, [GAIT_CYCLE, 0, 1])
