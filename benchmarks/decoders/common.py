@@ -1,4 +1,4 @@
-"""What the decoder benchmarks share: the data folder, signals for the peers, costs, and tables.
+"""What the decoder benchmarks share: the data folder, signals for the peers, and tables.
 
 Import it before NumPy, so that every contender computes on one thread, as `gaitloop` does.
 """
@@ -9,8 +9,6 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
 import sys  # noqa: E402
-import time  # noqa: E402
-import tracemalloc  # noqa: E402
 from dataclasses import replace  # noqa: E402
 from pathlib import Path  # noqa: E402
 
@@ -45,29 +43,6 @@ def windows_ending(signal, rate_hz, ends_s, length_s):
     """Shaped (windows, channels, samples)."""
     length = round(length_s * rate_hz)
     return np.array([signal[:, end - length : end] for end in (round(t * rate_hz) for t in ends_s)])
-
-
-def training_cost(fit):
-    """What `fit()` returns, its CPU seconds, and the peak MB that it allocates. Tracing slows it a little."""
-    tracemalloc.start()
-    try:
-        start_s = time.process_time()
-        result = fit()
-        return result, time.process_time() - start_s, tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
-
-
-def live_step_ms(model, recording, chunk_s=0.02):
-    """The median and 99th percentile of the CPU time of the chunks that give an output."""
-    names = [channel.name for channel in recording.channels]
-    samples = recording.samples[:, [names.index(name) for name in model.channels]]
-    decoder, size, costs_ms = model.start(), max(round(chunk_s * recording.rate_hz), 1), []
-    for start in range(0, len(samples), size):
-        start_s = time.process_time()
-        if decoder.feed(samples[start : start + size]):
-            costs_ms.append(1000 * (time.process_time() - start_s))
-    return float(np.median(costs_ms)), float(np.percentile(costs_ms, 99))
 
 
 def print_table(title, rows):
