@@ -56,7 +56,7 @@ def main():
         with local_stack(Path(name), "--config", config) as rig:
             rig.walk()
             rows = {"Loop, no browser": loop_timing(rig)}
-            with chromium() as context:
+            with chromium(full_size=True) as context:
                 blank = context.new_page()
                 rows["Frames, blank page"] = frame_rate(blank, 3)
                 blank.close()

@@ -54,6 +54,7 @@ def test_a_wrong_unit_is_named(factor, words):
     assert words in watch(SUBJECT.samples[:1024] * np.float32(factor))[0].warnings()[0]
 
 
+@pytest.mark.thorough
 def test_real_recordings_raise_no_report(recordings):
     # One run a person; S002R09 has the largest lasting eye movements of the set.
     paths = [*recordings.glob("eeg-feet/*R09.edf"), *recordings.glob("eeg-dorsiflexion/*.fif")]

@@ -13,6 +13,7 @@ def saved(recording, path):
     return str(write_fif(path, recording.samples, recording.rate_hz, list(names), list(kinds), notes))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("analysis", "make", "suffix", "magic", "figure", "value"),
     [

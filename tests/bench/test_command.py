@@ -1,6 +1,7 @@
 import json
 
 import psutil
+import pytest
 
 from gaitloop.bench.results import Check, Result
 from gaitloop.cli import bench
@@ -8,6 +9,7 @@ from gaitloop.cli.main import main
 from support.stack import gaitloop
 
 
+@pytest.mark.thorough
 def test_a_short_real_run_measures_stops_and_leaves_nothing_behind(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     done = gaitloop("bench", "estop", "--quick", "--json")

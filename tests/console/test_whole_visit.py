@@ -82,7 +82,6 @@ def calibrate(page, rig):
     with page.context.expect_page() as opened:
         press(page, "Participant's display")
     display = opened.value
-    display.set_viewport_size({"width": 800, "height": 540})  # Without a GPU, every pixel costs.
     display.get_by_label("may be shown flashing lights").check()
     look(display, "06-display-setup")
     press(display, "Start")

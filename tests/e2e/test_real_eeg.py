@@ -42,6 +42,7 @@ def test_a_model_for_other_channels_is_refused(recordings, model, tmp_path):
     assert "channel" in refusal(tmp_path, "--source", f"replay:{other}", "--model", model)
 
 
+@pytest.mark.thorough
 def test_a_file_that_is_no_recording_is_refused(tmp_path):
     (tmp_path / "notes.edf").write_text("not a recording")
     assert "notes.edf" in refusal(tmp_path, "--source", f"replay:{tmp_path / 'notes.edf'}")

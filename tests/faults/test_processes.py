@@ -16,8 +16,7 @@ CHOSEN = (
     "kill safety-supervisor",
     "only delayed messages from pcpg-generator",
     "kill broker",
-    "hang decoder",
-    *thorough("full disk"),
+    *thorough("hang decoder", "full disk"),
     "full disk and kill exoskeleton-gateway",
 )
 

@@ -100,6 +100,7 @@ def test_only_the_chosen_decoder_is_followed(simulation, chosen, followed):
     assert cadence_hz(plan) == pytest.approx(usual_hz * (1.1 if followed else 1), rel=0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("speed_kmh", [1])
 def test_soft_reset_keeps_its_cadence_on_the_physics_simulator(simulation, speed_kmh):
     rig, fuser = Rig(simulation, scripted_gait=False, device="sim"), simulation.stand_in("fuser")

@@ -92,6 +92,7 @@ def test_a_walk_that_ends_in_a_jam_from_a_recorder_that_never_closed(armed, repo
     assert "Simulated subject" not in result.page and not result.errors
 
 
+@pytest.mark.thorough
 def test_the_simulated_subject_follows_its_cues(armed, report, tmp_path):
     subject = {"difficulty": 0.0, "eeg_channels": 16, "rate_hz": 128}
     plan = CalibrationPlan(decoder="walk-idle", trials=5)

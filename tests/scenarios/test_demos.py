@@ -58,7 +58,7 @@ def check_no_trip_and_offline_agreement(rig, name):
             assert ours.probabilities == pytest.approx(theirs.probabilities, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["hybrid", "ssvep", "eog", *thorough("walk-idle", "p300")])
+@pytest.mark.parametrize("name", ["hybrid", "eog", *thorough("walk-idle", "p300", "ssvep")])
 def test_the_legs_do_what_each_cue_asks(armed, name):
     rig, fuser = armed(name), SCENARIOS[name].fuser
     for label in fuser["cue_labels"]:

@@ -20,8 +20,8 @@ SUBJECT = {"difficulty": 0.0, "eeg_channels": 16, "rate_hz": 128}
     "plan",
     [
         CalibrationPlan(decoder="p300", trials=5),
-        CalibrationPlan(decoder="eog", trials=25),
         *thorough(
+            CalibrationPlan(decoder="eog", trials=25),
             CalibrationPlan(decoder="walk-idle", trials=5),
             CalibrationPlan(decoder="attempt", trials=12),
             CalibrationPlan(decoder="ssvep", trials=12, classes=["13Hz", "17Hz"]),

@@ -13,7 +13,7 @@ TABLET = {"width": 1280, "height": 860}
 
 
 @contextmanager
-def chromium():
+def chromium(full_size=False):
     """Yields a browser context. An error in any page's script, or a breach of its policy, fails the test."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
@@ -27,7 +27,9 @@ def chromium():
             "--disable-gpu",
         ]
         browser = playwright.chromium.launch(executable_path=program, args=flags)
-        context = browser.new_context(viewport=TABLET)
+        # The same layout on a quarter of the pixels: without a GPU, drawing is most of a test's work.
+        scale = 1 if full_size or os.environ.get("GAITLOOP_SCREENSHOTS") else 0.5
+        context = browser.new_context(viewport=TABLET, device_scale_factor=scale)
         context.set_default_timeout(1000 * PATIENCE_S)
         expect.set_options(timeout=1000 * PATIENCE_S)
         context.on("weberror", lambda error: errors.append(error.error))

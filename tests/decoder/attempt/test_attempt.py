@@ -64,6 +64,7 @@ def test_each_cued_attempt_triggers_once_from_a_saved_model(method, tmp_path):
     assert np.diff([output.sample for output in outputs]).mean() == pytest.approx(0.0625 * RATE_HZ, abs=0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("sign", [{"potential_uv": 0}, {"rhythm_uv": 0}])
 def test_either_sign_of_an_attempt_suffices(sign):
     trained = train("attempt", [screening(**sign)], options={"false_per_minute": 0.05})
@@ -74,6 +75,7 @@ def test_a_stronger_attempt_than_in_training_is_not_taken_for_an_artefact():
     assert is_one_trigger_a_cue(lags_s(model(), screening(1, trials=3, potential_uv=40)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("disturbance", ["muscle", "lower gain"])
 def test_a_disturbance_at_rest_triggers_nothing(disturbance):
     trained = train("attempt", [screening(potential_uv=0)], options={"false_per_minute": 0.05})
@@ -141,6 +143,7 @@ def test_cues_unrelated_to_the_signal_are_no_better_than_chance(method):
     assert not train("attempt", [noise], method=method).performance.beats_chance
 
 
+@pytest.mark.thorough
 def test_accepting_fewer_false_triggers_raises_the_threshold():
     weak = screening(potential_uv=2, rhythm_uv=0)
     strict, lax = (train("attempt", [weak], options={"false_per_minute": rate}) for rate in (0.2, 6))

@@ -74,6 +74,7 @@ def test_a_lane_is_the_causal_filter_whatever_the_offset():
     assert levels[:, 1] == pytest.approx(signal.reshape(-1, 20).mean(axis=1) + 5e4)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("inputs", ["emg", "eeg"])
 def test_it_walks_at_the_persons_cadence_and_stops_at_rest(inputs):
     model = swing_model(inputs)

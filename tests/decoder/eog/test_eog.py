@@ -132,6 +132,7 @@ def test_real_cued_movements_are_recognised(recordings):
     assert train("eog", [read_recording(recordings / "eog-cued/b_raw.fif")]).performance.value >= 0.9
 
 
+@pytest.mark.thorough
 def test_real_office_work_gives_at_most_one_motion_command(recordings):
     """Scaled so that an ordinary blink passes for a firm one, which leaves only the gestures as a guard."""
     office = read_recording(recordings / "eog-office/p2_0_raw.fif")

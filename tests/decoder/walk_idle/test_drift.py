@@ -50,12 +50,14 @@ def share_right(model, recording, block_s, after_s=0):
     ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("block_s", [60, 300])
 def test_a_long_rest_and_a_long_walk_are_not_adapted_away(block_s):
     later = calibration_recording(SUBJECT, max(2 * block_s, 240), block_s, take=1)
     assert min(share_right(model(True), later, block_s)) > 0.93
 
 
+@pytest.mark.thorough
 def test_a_weaker_signal_on_another_day_stops_reading_as_walk():
     later = calibration_recording(SUBJECT, 180, 15, take=1)
     weaker = replace(later, samples=later.samples * np.float32(0.6))

@@ -53,6 +53,7 @@ def test_the_tangent_vectors_length_is_the_riemannian_distance_to_the_reference(
     assert np.linalg.norm(features.of(new)[0]) == pytest.approx(distance)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["filter-bank", "cpca-aida"])
 def test_longer_averaging_waits_as_much_longer_after_a_dropout(method):
     known = blocks_recording()
@@ -128,6 +129,7 @@ def test_overlapping_annotations_share_no_samples():
     assert np.array_equal(model.arrays["weights"], small_model().arrays["weights"])
 
 
+@pytest.mark.thorough
 def test_it_follows_the_simulated_subject():
     model = train("walk-idle", [calibration_recording(SubjectSettings(), duration_s=120)])
     later = calibration_recording(SubjectSettings(), duration_s=100, take=1)

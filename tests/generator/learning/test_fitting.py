@@ -85,6 +85,7 @@ def test_a_speed_that_was_left_out_is_predicted(adults):
     assert steady_cycle(profile, adults[0].speed_kmh).stride_s == pytest.approx(adults[0].stride_s, rel=0.03)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("method", "elsewhere"), [("multi", 0.99), ("polynomial", 0.95)])
 def test_one_speed_covers_the_range(adults, method, elsewhere):
     profile = fitting.learn_profile(adults[:1], method)
