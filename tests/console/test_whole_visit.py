@@ -4,6 +4,7 @@ import json
 import re
 import zipfile
 
+import pytest
 from playwright.sync_api import expect
 
 from gaitloop_proto import topics
@@ -177,6 +178,7 @@ def export_and_delete(page, rig):
     assert b"onerror" not in (rig.data_dir / "records.sqlite").read_bytes()
 
 
+@pytest.mark.thorough
 def test_a_whole_visit(tmp_path):
     (tmp_path / "rig.json").write_text(json.dumps(CONFIG))
     with local_stack(tmp_path, "--config", tmp_path / "rig.json") as rig, chromium() as context:
