@@ -1,5 +1,6 @@
 """The guard and the listener, under the real server, before routes made for the test."""
 
+import asyncio
 import json
 import socket
 import ssl
@@ -8,8 +9,8 @@ from http.client import HTTPConnection, HTTPSConnection
 
 import pytest
 from fastapi import FastAPI, WebSocket
+from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosedError, InvalidStatus
-from websockets.sync.client import connect
 
 from gaitloop.console.guard import MAX_BODY_BYTES, MAX_HEADER_BYTES, Guard
 from gaitloop.console.listener import MAX_STRANGERS, MAX_TRUSTED, Listener
@@ -46,9 +47,20 @@ class Door:
     def bare(self):
         return self._held.enter_context(socket.create_connection(self.address, timeout=30))
 
-    def websocket(self, query="", **options):
+    def greeting(self, query="", then_send=None, **options):
+        """The subprotocols that the route saw, and the one that the server chose."""
         url = f"{'wss' if self._context else 'ws'}://127.0.0.1:{self.address[1]}/live{query}"
-        return connect(url, sock=self.bare(), ssl=self._context, **options)
+
+        # Not the threaded client: it reads and writes one TLS socket at once, which OpenSSL does not allow.
+        async def talk():
+            async with connect(url, ssl=self._context, proxy=None, open_timeout=30, **options) as link:
+                seen = json.loads(await link.recv())
+                if then_send:
+                    await link.send(then_send)
+                    assert await link.recv() == then_send
+                return seen, link.subprotocol
+
+        return asyncio.run(talk())
 
 
 @pytest.fixture(params=["plain", "tls"])
@@ -72,11 +84,8 @@ def was_ended(link):
 
 
 def test_a_websocket_takes_the_token_as_a_header_or_a_subprotocol_and_never_echoes_it(door):
-    with door.websocket(additional_headers=BEARER) as program:
-        assert json.loads(program.recv()) == []
-    with door.websocket(subprotocols=[f"bearer.{TOKEN}", "gaitloop"]) as browser:
-        assert json.loads(browser.recv()) == ["gaitloop"]
-        assert browser.subprotocol == "gaitloop"
+    assert door.greeting(additional_headers=BEARER) == ([], None)
+    assert door.greeting(subprotocols=[f"bearer.{TOKEN}", "gaitloop"]) == (["gaitloop"], "gaitloop")
 
 
 def test_a_websocket_is_refused_without_the_token_or_from_another_site(door):
@@ -87,15 +96,13 @@ def test_a_websocket_is_refused_without_the_token_or_from_another_site(door):
         {"subprotocols": ["gaitloop", f"bearer.{TOKEN}"], "origin": "http://other.example"},
     ]:
         with pytest.raises(InvalidStatus, match="403"):
-            door.websocket(**options)
+            door.greeting(**options)
 
 
 def test_a_large_websocket_message_ends_the_connection(door):
-    with door.websocket(additional_headers=BEARER) as program:
-        program.recv()
-        with pytest.raises(ConnectionClosedError):
-            program.send("x" * (MAX_BODY_BYTES + 1))
-            program.recv()
+    door.greeting(additional_headers=BEARER, then_send="x" * MAX_BODY_BYTES)
+    with pytest.raises(ConnectionClosedError):
+        door.greeting(additional_headers=BEARER, then_send="x" * (MAX_BODY_BYTES + 1))
 
 
 def test_large_headers_and_an_announced_large_body_are_refused_at_once(door):
