@@ -2,6 +2,7 @@ import pytest
 
 from gaitloop_proto import topics
 from gaitloop_proto.messages import Trip
+from gaitloop_proto.messages.safety import OpenStop
 from support.supervised import Supervised
 
 
@@ -84,6 +85,15 @@ def test_the_gateways_trip_is_adopted_and_cleared_by_name(rig):
     rig.change(topics.EXO_STATE, trip=Trip(id="t2", stop="emergency", reason="A drive failed."))
     rig.wait(0.1)
     assert rig.state == "estop"
+
+
+def test_a_stop_that_an_earlier_supervisor_left_is_latched_once(rig):
+    rig.change_heartbeat("recorder", open_stop=OpenStop(stop="emergency", reason="A spasm."))
+    rig.wait(0.2)
+    assert (rig.state, rig.reasons) == ("estop", "A spasm.")
+    assert rig.request("reset") == rig.request("arm") == ""
+    rig.wait(0.4)
+    assert rig.state == "armed"
 
 
 def test_a_quick_reset_clears_the_trip_that_the_stop_caused(rig, simulation):

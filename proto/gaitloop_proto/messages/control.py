@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, JsonValue
 
 from gaitloop_proto.base import Action, Epoch, Fraction, Message, Part, ServiceName, Speed
+from gaitloop_proto.messages.safety import OpenStop
 
 HOLD_TO_RUN_S = 0.65
 
@@ -22,6 +23,8 @@ class Heartbeat(Message):
     """Changes with any setting that must not change while armed."""
     dropped: dict[str, int] = {}
     """Messages discarded since the start, by cause."""
+    open_stop: OpenStop | None = None
+    """Repeated until the new supervisor has latched it."""
 
 
 class Request(Message):

@@ -6,6 +6,7 @@ from gaitloop_proto.base import Epoch, Message, Part
 
 PERMIT_LEASE_S = 0.25
 ESTOP_REASON = "The emergency stop was pressed."
+RESTART_REASON = "The safety supervisor restarted while the exoskeleton was armed."
 
 State = Literal["disarmed", "armed", "fault", "estop"]
 StopKind = Literal["controlled", "emergency"]
@@ -15,6 +16,13 @@ class Trip(Part):
     """A stop that the gateway has latched. Only a permit that names its id clears it."""
 
     id: str
+    stop: StopKind
+    reason: str
+
+
+class OpenStop(Part):
+    """What an earlier supervisor left behind with no reset: a latched stop, or an armed rig."""
+
     stop: StopKind
     reason: str
 

@@ -26,6 +26,7 @@ from gaitloop_proto.messages import (
     Request,
     SafetyState,
 )
+from gaitloop_proto.messages.safety import RESTART_REASON, OpenStop
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +68,7 @@ class Service(Generic[S]):
         self._store = SettingsStore(context.data_dir, self.name)
         self._settings_problem: str | None = None
         self._failure: tuple[float, str] | None = None
+        self._open_stop: OpenStop | None = None
 
         self.bus.subscribe(topics.CONFIG_REQUEST, self._on_config_request, key=self.name)
         if topics.SAFETY_STATE.publisher != self.name:
@@ -130,6 +132,7 @@ class Service(Generic[S]):
             warnings=self.warnings(),
             locked_config_id=hashlib.blake2s(locked.encode(), digest_size=6).hexdigest(),
             dropped=self.bus.dropped,
+            open_stop=self._open_stop,
         )
         self.bus.publish(topics.HEARTBEAT, heartbeat)
 
@@ -145,7 +148,16 @@ class Service(Generic[S]):
         return [self._failure[1]] if self._failure and recent else []
 
     def _on_safety_state(self, safety: SafetyState) -> None:
-        self.safety = safety
+        """Every service remembers a stop for the supervisor, which may restart together with the gateway."""
+        before, self.safety = self.safety, safety
+        if safety.state != "disarmed":
+            self._open_stop = None
+        elif before and before.boot_id != safety.boot_id and before.state != "disarmed":
+            self._open_stop = OpenStop(
+                stop="emergency" if before.state == "estop" else "controlled",
+                reason=before.reasons[0] if before.reasons else RESTART_REASON,
+            )
+            self.beat()
 
     def _on_config_request(self, request: ConfigRequest) -> None:
         """A loop that loads a library falls silent, and would be taken for hung."""

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gaitloop_proto.messages.safety import State, StopKind
+from gaitloop_proto.messages.safety import OpenStop, State, StopKind
 
 # The root cause of a stop, such as a dead service, may show itself after its first symptom.
 REASONS_GATHERED_S = 1.5
@@ -21,6 +21,7 @@ class Latch:
         self.reasons: list[str] = []
         self.changed_at = self._gathering_until = 0.0
         self._boot_id, self._changes = boot_id, 0
+        self._has_only_been_disarmed = True
 
     @property
     def epoch(self) -> str:
@@ -39,6 +40,7 @@ class Latch:
         self.state, self.changed_at = state, now
         self._gathering_until = now + REASONS_GATHERED_S
         self._changes += 1
+        self._has_only_been_disarmed &= state == "disarmed"
         if not self.is_latched:
             self.reasons = []
 
@@ -53,6 +55,11 @@ class Latch:
         """What shows itself after this is only its symptoms, which would bury it."""
         self.trip("controlled", reason, now)
         self._gathering_until = now
+
+    def inherit(self, left: OpenStop, now: float) -> None:
+        """Word that comes after a reset or an arming is old news, perhaps from a recorder that was away."""
+        if self._has_only_been_disarmed:
+            self.trip(left.stop, left.reason, now)
 
     def is_gathering_reasons(self, now: float) -> bool:
         return self.is_latched and now < self._gathering_until

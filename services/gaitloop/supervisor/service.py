@@ -6,7 +6,7 @@ from gaitloop.runtime.service import Service
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.supervision import Supervision
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoState, HoldToRun, Intent, SafetyRequest
+from gaitloop_proto.messages import ExoState, Heartbeat, HoldToRun, Intent, SafetyRequest
 from gaitloop_proto.topics import Topic
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,7 @@ class SupervisorService(Service[SupervisorSettings]):
         self._reviewed_at = self._permit_at = -math.inf
         for topic in _WATCHED:
             self._supervision.picture.follow(self.bus, topic)
+        self.bus.subscribe(topics.HEARTBEAT, self._on_heartbeat)
         self.bus.subscribe(topics.HOLD_TO_RUN, self._on_hold)
         self.bus.subscribe(topics.INTENT, self._on_intent)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
@@ -47,6 +48,11 @@ class SupervisorService(Service[SupervisorSettings]):
 
     def is_armed(self) -> bool:
         return self._supervision.latch.state == "armed"
+
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        if heartbeat.open_stop:
+            self._supervision.latch.inherit(heartbeat.open_stop, self.now())
+            self._announce_change()
 
     def _on_hold(self, hold: HoldToRun) -> None:
         if not hold.held:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitloop.gateway.safety.values import STALL_S
 from support.campaign.faults import schedule
-from support.campaign.rig import GATEWAY, PROBE_S, SUPERVISOR
+from support.campaign.rig import GATEWAY, PROBE_S
 from support.gateway_rig import assert_within_limits
 
 STILL_DEG = 0.005
@@ -50,7 +50,7 @@ def run_trial(rig, seed):
         rig.run(2 * rig.stride_s, until=lambda: _is_still(rig.probes[-5:]))
     _judge_stop(rig, faults, outcome)
     if _stop(rig) and not outcome.violations:
-        _tempt(rig, old_messages, _must_latch([fault for _, fault in faults]), outcome)
+        _tempt(rig, old_messages, all(fault.latches for _, fault in faults), outcome)
         _recover(rig, old_messages, outcome)
     _judge_limits(rig, outcome)
     return outcome
@@ -96,12 +96,6 @@ def _judge_stop(rig, faults, outcome):
         outcome.expect(not any(probe.emergency for probe in rig.probes), "wrong stop: an emergency")
         outcome.expect(outcome.stop_strides <= 1, f"slow stop: {outcome.stop_strides:.2f} strides")
         outcome.expect(max(map(abs, rig.probes[-1].angles_deg)) < STANDING_DEG, "not on both feet")
-
-
-def _must_latch(faults):
-    """The supervisor and the gateway each remember a fault. If both start anew, they are only disarmed."""
-    restarted = {fault.target for fault in faults if fault.kind in ("kill", "restart")}
-    return all(fault.latches for fault in faults) and not restarted >= {GATEWAY, SUPERVISOR}
 
 
 def _replay(rig, messages):

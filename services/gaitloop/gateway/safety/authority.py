@@ -4,7 +4,7 @@ import math
 
 from gaitloop_proto.base import Epoch
 from gaitloop_proto.messages import Permit, Trip
-from gaitloop_proto.messages.safety import PERMIT_LEASE_S, StopKind
+from gaitloop_proto.messages.safety import PERMIT_LEASE_S, RESTART_REASON, StopKind
 
 
 class Authority:
@@ -29,7 +29,7 @@ class Authority:
         elif permit.reason:
             self.latch("controlled", permit.reason)
         elif self.granted is not None and permit.boot_id != self._grantor:
-            self.latch("controlled", "The safety supervisor restarted while the exoskeleton was armed.")
+            self.latch("controlled", RESTART_REASON)
         elif valid and self.trip and permit.cleared_trip == self.trip.id:
             self.trip = None
 
