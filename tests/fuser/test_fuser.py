@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from gaitloop.fuser.settings import FuserSettings
 from gaitloop.fuser.speed import next_speed
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ConfigRequest
+from gaitloop_proto.messages import ConfigRequest, ExoInfo
 from support.fuser_bench import Bench
 
 
@@ -96,6 +96,22 @@ def test_a_step_needs_standing_and_a_stop_ends_it(manual):
         manual.operate(action)
         steps.append(manual.commands[-1].step)
     assert steps == [1, 0, 2]
+
+
+@pytest.mark.parametrize(("abilities", "steps"), [([], 1), (["own_gait"], 0)])
+def test_a_device_with_its_own_gait_is_given_no_step(simulation, abilities, steps):
+    info = ExoInfo(device="any", simulated=True, servo_rate_hz=100, limits={}, abilities=abilities)
+    rig = Bench(simulation, protocol="manual")
+    rig.send(rig.gateway, topics.EXO_INFO, info)
+    rig.report("standing")
+    assert ("no single steps" in "".join(rig.operate("step"))) == (not steps)
+    assert rig.commands[-1].step == steps
+
+    rig = Bench(simulation, protocol="continuous")
+    rig.send(rig.gateway, topics.EXO_INFO, info)
+    rig.report("standing")
+    rig.intend("step", 1, 1, decoder="eog")
+    assert rig.commands[-1].step == steps
 
 
 def test_manual_ignores_decoders(manual):

@@ -40,6 +40,8 @@ class Fusion:
         self.triggers: list[Trigger] = []
         """Not yet published."""
         self.standing = False
+        self.takes_steps = True
+        """False for a device that can only walk or stop."""
         self._armed_at, self._steps = 0.0, 0
         self._leader: tuple[str, float] | None = None
         self._last: _Applied | None = None
@@ -170,7 +172,7 @@ class Fusion:
         return last.speed_before_kmh if wins else None
 
     def _is_possible(self, proposal: Proposal) -> bool:
-        return proposal.action != "step" or (self.standing and not self.target.speed_kmh)
+        return proposal.action != "step" or (self.takes_steps and self.standing and not self.target.speed_kmh)
 
     def _outcome(self, proposal: Proposal, speed_kmh: float) -> float:
         preset_kmh = proposal.speed_kmh or self._chosen_kmh
@@ -207,6 +209,8 @@ class Fusion:
             return "Under the cued protocol only a trigger in an activated trial moves the legs."
         if self.uses_decoders and not self.target.speed_kmh:
             return "Under the continuous protocol only the decoder starts the legs."
+        if command.action == "step" and not self.takes_steps:
+            return "This device can only walk or stop; it takes no single steps."
         if command.action == "step" and (self.target.speed_kmh or not self.standing):
             return "A step starts from standing, and the legs are not standing."
         return None

@@ -8,6 +8,7 @@ from gaitloop_proto import topics
 from gaitloop_proto.messages import (
     Command,
     DecoderState,
+    ExoInfo,
     ExoState,
     Intent,
     OperatorCommand,
@@ -34,6 +35,7 @@ class FuserService(Service[FuserSettings]):
         self.bus.subscribe(topics.INTENT, self._on_intent)
         self.bus.subscribe(topics.OPERATOR_COMMAND, self._on_operator)
         self.bus.subscribe(topics.PROTOCOL_REQUEST, self._on_protocol_request)
+        self.bus.subscribe(topics.EXO_INFO, self._on_exo_info)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
         self.every(FLASH_INTERVAL_S / 4, self._tick)
         self.every(topics.COMMAND.period_s, self._publish_command)
@@ -63,6 +65,9 @@ class FuserService(Service[FuserSettings]):
 
     def _on_decoders(self, state: DecoderState) -> None:
         self._fusion.interpreter.decoders = {decoder.name: decoder for decoder in state.decoders}
+
+    def _on_exo_info(self, info: ExoInfo) -> None:
+        self._fusion.takes_steps = "own_gait" not in info.abilities
 
     def _on_exo(self, exo: ExoState) -> None:
         self._fusion.standing = exo.mode == "standing"
