@@ -86,7 +86,7 @@ def calibrate(page, rig):
     display.get_by_label("may be shown flashing lights").check()
     look(display, "06-display-setup")
     press(display, "Start")
-    expect(page.get_by_role("region", name="Protocol")).to_contain_text("frames dropped")
+    expect(page.get_by_role("region", name="Protocol")).to_contain_text("dropped frames: ")
     page.get_by_label("Way to command").select_option("p300")
     page.get_by_label("Trials").fill("5")
     with rig.subscribe(topics.STIMULUS, topics.SHOWN, topics.MARKER, topics.STREAM) as heard:

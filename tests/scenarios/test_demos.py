@@ -16,6 +16,7 @@ SPEEDS_KMH = {
     "eog": {"gesture/walk": WALKING, "gesture/accelerate": (2, 2.5), "gesture/stop": STILL},
     "hybrid": {"walk+look/Low": (0.8, 1.2), "walk+look/High": (2.5, 3), "idle": STILL},
 }
+QUICK = ("hybrid", "eog")
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def check_no_trip_and_offline_agreement(rig, name):
             assert ours.probabilities == pytest.approx(theirs.probabilities, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["hybrid", "eog", *thorough("walk-idle", "p300", "ssvep")])
+@pytest.mark.parametrize("name", [*QUICK, *thorough(*(name for name in SPEEDS_KMH if name not in QUICK))])
 def test_the_legs_do_what_each_cue_asks(armed, name):
     rig, fuser = armed(name), SCENARIOS[name].fuser
     for label in fuser["cue_labels"]:

@@ -51,7 +51,7 @@ function run(fields) {
     if (rig.summary && !rig.summary.display) claim(); // The display that had taken over is gone.
     rig.say("drawing", { display: { refresh_hz: frames.refreshHz, dropped_frames: frames.dropped } });
     const isReplaced = !isBlank && rig.summary?.is_screen === false && nowMs - claimedMs > CLAIM_MS;
-    const figures = `${fixed(frames.refreshHz)} Hz · ${frames.dropped} frames dropped · clock within ${fixed(1000 * rig.clock.errorS, 1)} ms`;
+    const figures = `${fixed(frames.refreshHz)} Hz · dropped frames: ${frames.dropped} · clock within ${fixed(1000 * rig.clock.errorS, 1)} ms`;
     write(timing, isReplaced ? "Another display times the markers" : figures);
   }
 

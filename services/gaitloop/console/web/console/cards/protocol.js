@@ -33,7 +33,7 @@ function update() {
   write(headline, lines[0]);
   write(detail, lines[1]);
   write(cause, latestCause());
-  write(screen, display ? `Display: ${fixed(display.refresh_hz)} Hz, ${display.dropped_frames} frames dropped` : "Display: not open");
+  write(screen, display ? `Display: ${fixed(display.refresh_hz)} Hz, dropped frames: ${display.dropped_frames}` : "Display: not open");
   phases.hidden = !state.trial;
   PHASES.forEach((phase, index) => (phases.children[index].ariaCurrent = String(phase === state.trial?.phase)));
 }
