@@ -15,8 +15,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.compose import compose_stack
 from support.live import faults, targets
-from support.live.machine import Unavailable
 from support.live.trial import run_trial
+from support.stalls import Unavailable
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings  # noqa: E402
 
 from gaitloop.runtime.simulation import Simulation  # noqa: E402
 from support.amplifiers import LSL_LOOPBACK  # noqa: E402
+from support.stalls import Unavailable  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -34,6 +35,14 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("thorough"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("thorough")])
         items[:] = [item for item in items if not item.get_closest_marker("thorough")]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except Unavailable as why:
+        pytest.skip(str(why))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -4,6 +4,7 @@ import httpx
 import pytest
 
 from gaitloop_proto.base import SERVICES
+from support.stalls import until_undisturbed
 
 
 @pytest.fixture
@@ -101,5 +102,9 @@ def test_an_emergency_stop_holds_until_reset_and_arm(rig, http):
     refused = rig.rest("POST", "/safety/arm")
     assert (refused.status_code, "reset it first" in refused.json()["reasons"][0]) == (409, True)
     assert rig.rest("POST", "/safety/reset").json() == {"state": "disarmed"}
-    rig.arm()
-    assert rig.wait_for_mode("standing")["target_speed_kmh"] == 0
+
+    def return_to_standing():
+        rig.arm()
+        return rig.wait_with_no_trip(lambda status: status["exo"]["mode"] == "standing")
+
+    assert until_undisturbed(return_to_standing)["target_speed_kmh"] == 0

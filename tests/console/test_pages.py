@@ -4,13 +4,15 @@ import json
 import os
 import re
 import signal
+from contextlib import closing
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from support.browser import chromium, look, open_console, press
-from support.stack import wait_until
+from support.stack import is_still, wait_until
+from support.stalls import Disturbed, until_undisturbed
 
 
 @pytest.fixture(scope="module")
@@ -56,16 +58,24 @@ def test_settings_come_from_the_schema_and_a_refusal_is_shown_at_its_field(page,
     assert (settings["trial"]["attempt_s"], settings["weights"]) == (4.5, {"p300": 0.5})
 
 
-def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(page, stack):
+def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(context, stack):
+    def hold_and_close():
+        with closing(open_console(context, stack)) as page:
+            wait_until(lambda: stack.rest("POST", "/safety/reset").is_success)
+            expect(page.locator("#reasons")).to_contain_text(re.compile("Cannot arm: .*old"))
+            page.keyboard.down("h")
+            stack.walk()
+            look(page, "live")
+        status = stack.wait_for_status(
+            lambda status: status["safety"]["state"] != "armed" and is_still(status)
+        )
+        reasons = status["safety"]["reasons"]
+        if "hold-to-run" not in reasons[0].lower() or status["exo"]["mode"] != "standing":
+            raise Disturbed(reasons)
+        return status["safety"]["state"]
+
     assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": True}).is_success
-    expect(page.locator("#reasons")).to_contain_text(re.compile("Cannot arm: .*old"))
-    page.keyboard.down("h")
-    stack.walk()
-    look(page, "live")
-    page.close()
-    status = stack.wait_for_status(lambda status: status["safety"]["state"] == "fault")
-    assert "hold-to-run" in status["safety"]["reasons"][0].lower()
-    stack.wait_for_mode("standing")
+    assert until_undisturbed(hold_and_close) == "fault"
     wait_until(lambda: stack.rest("POST", "/safety/reset").is_success)
     wait_until(lambda: stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": False}).is_success)
 

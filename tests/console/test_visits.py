@@ -19,7 +19,6 @@ def test_a_visit_is_refused_whatever_would_mix_up_or_lose_records(stack):
     assert "No visit" in refusal(404, "GET", "/visits/current")
 
     stack.arm()
-    wait_until(lambda: stack.status()["safety"]["state"] == "armed")
     assert "disarm first" in refusal(409, "POST", "/visits", {"participant": first["id"]})
     stack.rest("POST", "/safety/disarm")
     wait_until(lambda: stack.rest("POST", "/visits", {"participant": first["id"]}).is_success)

@@ -9,7 +9,6 @@ from gaitloop_proto.base import SERVICES
 from support import feet
 from support.compose import compose_stack, docker
 from support.live import faults, targets
-from support.live.machine import Unavailable
 from support.live.trial import run_trial
 from support.stack import gaitloop, wait_until
 
@@ -64,17 +63,14 @@ def test_a_container_is_confined_and_sees_only_its_own_secrets(rig, service):
 @pytest.mark.parametrize("name", ["kill pcpg-generator", "pause broker", "cut safety-supervisor"])
 def test_a_fault_breaks_no_promise(rig, name):
     with targets.containers(rig) as target:
-        try:
-            outcome = run_trial(target, faults.CONTAINERS[name])
-        except Unavailable as why:
-            pytest.skip(str(why))
+        outcome = run_trial(target, faults.CONTAINERS[name])
     assert outcome.violations == [], outcome
     rig.walk()
-    rig.rest("POST", "/safety/disarm")
-    rig.wait_for_mode("standing")
+    rig.disarm()
 
 
 def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):
+    rig.disarm()
     training = [f"/recordings/eeg-feet/{name}" for name in feet.TRAINING]
     rig.gaitloop("train", "walk-idle", *training, *feet.LABELS, "--out", "feet.model")
     for service, patch in {
@@ -88,7 +84,7 @@ def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):
 
 
 def test_a_hung_service_turns_unhealthy_and_is_restarted_with_its_settings(rig):
-    rig.rest("POST", "/safety/disarm")
+    rig.disarm()
     assert rig.rest("PATCH", "/config/fuser", {"protocol": "manual", "walk_speed_kmh": 1.25}).is_success
     fuser = rig.container("fuser")
     assert docker("exec", fuser, "python", "-c", LEASE, "/data/config/fuser.json").returncode == 0

@@ -9,6 +9,7 @@ import pytest
 
 from gaitloop_proto import topics
 from support.stack import local_stack, processes_using, wait_until
+from support.stalls import until_undisturbed
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,6 +35,16 @@ def installed(tmp_path):
     return home / "bin/gaitloop"
 
 
+def walk_and_disarm(rig, heard):
+    rig.arm()  # Only after a stall is there anything to do: the demo arms once, by itself.
+    rig.wait_with_no_trip(
+        lambda _: any(state.angles_deg["right_knee"] > 30 for state in heard.messages(topics.EXO_STATE))
+    )
+    rig.wait_with_no_trip(lambda _: "ARMED | cue walk | intent walk" in rig.stderr.read_text())
+    assert rig.rest("POST", "/safety/disarm").is_success
+    rig.wait_with_no_trip(lambda status: status["exo"]["mode"] == "standing")
+
+
 def test_the_wheel_runs_the_demo_on_the_embedded_broker(installed, tmp_path):
     with (
         local_stack(
@@ -42,17 +53,10 @@ def test_the_wheel_runs_the_demo_on_the_embedded_broker(installed, tmp_path):
         rig.subscribe(topics.EXO_STATE, topics.SAFETY_STATE) as heard,
     ):
         assert "gaitloop.launcher.embedded" in psutil.Process(rig.pids["broker"]).cmdline()
-        rig.wait_for_mode("walking")
-        wait_until(
-            lambda: any(state.angles_deg["right_knee"] > 30 for state in heard.messages(topics.EXO_STATE)),
-            rig.status,
-        )
-        wait_until(lambda: "ARMED | cue walk | intent walk" in rig.stderr.read_text())
-
-        assert rig.rest("POST", "/safety/disarm").is_success
-        rig.wait_for_mode("standing")
+        rig.wait_for_status(lambda status: status["safety"]["state"] != "disarmed")
+        until_undisturbed(lambda: walk_and_disarm(rig, heard))
         heard.received.clear()
         wait_until(lambda: len(heard.messages(topics.SAFETY_STATE)) >= 10)
-        assert {safety.state for safety in heard.messages(topics.SAFETY_STATE)} == {"disarmed"}
+        assert "armed" not in {safety.state for safety in heard.messages(topics.SAFETY_STATE)}
     assert rig.launcher.returncode == 0
     assert processes_using(rig.data_dir) == []

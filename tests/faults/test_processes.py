@@ -4,7 +4,6 @@ import pytest
 
 from support.live import targets
 from support.live.faults import MACHINE, PROCESSES
-from support.live.machine import Unavailable
 from support.live.trial import run_trial
 from support.marks import thorough
 
@@ -29,10 +28,7 @@ def target(tmp_path_factory):
 
 @pytest.mark.parametrize("name", CHOSEN)
 def test_a_fault_breaks_no_promise(target, name):
-    try:
-        outcome = run_trial(target, (PROCESSES | MACHINE)[name])
-    except Unavailable as why:
-        pytest.skip(str(why))
+    outcome = run_trial(target, (PROCESSES | MACHINE)[name])
     assert outcome.violations == [], outcome
 
 

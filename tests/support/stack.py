@@ -15,6 +15,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from gaitloop_proto import codec, topics
+from support.stalls import Disturbed, until_undisturbed
 
 GAITLOOP = (sys.executable, "-m", "gaitloop")
 PATIENCE_S = 120
@@ -39,6 +40,10 @@ def alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def is_still(status):
+    return status["exo"] and status["exo"]["mode"] in ("standing", "held")
 
 
 def processes_using(data_dir):
@@ -135,10 +140,28 @@ class Rig:
 
         wait_until(armed, self.status)
 
+    def disarm(self):
+        self.rest("POST", "/safety/disarm")
+        self.wait_for_status(lambda status: status["safety"]["state"] != "armed" and is_still(status))
+
+    def wait_with_no_trip(self, condition, explain=lambda: ""):
+        """Like `wait_for_status`, but raises `Disturbed` as soon as a stop is latched."""
+
+        def met():
+            status = self.status()
+            if status and status["safety"]["state"] in ("fault", "estop"):
+                raise Disturbed(status["safety"]["reasons"])
+            return status if status and status["exo"] and condition(status) else None
+
+        return wait_until(met, lambda: f"{explain()} {self.status()}")
+
     def walk(self):
-        self.arm()
-        wait_until(lambda: self.rest("POST", "/commands", {"action": "walk"}).is_success, self.status)
-        self.wait_for_mode("walking")
+        def attempt():
+            self.arm()
+            self.wait_with_no_trip(lambda _: self.rest("POST", "/commands", {"action": "walk"}).is_success)
+            self.wait_with_no_trip(lambda status: status["exo"]["mode"] == "walking")
+
+        until_undisturbed(attempt)
 
     def subscribe(self, *wanted):
         return Subscriber(

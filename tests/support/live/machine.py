@@ -6,14 +6,12 @@ import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
+from support.stalls import Unavailable
+
 # libfaketime 0.9.10 mistakes the monotonic deadline of Python's sleep for a wall-clock time.
 _SLEEP_BY_SELECT = (
     "import select, time\ntime.sleep = lambda seconds: select.select([], [], [], seconds) and None\n"
 )
-
-
-class Unavailable(Exception):
-    """This machine cannot make the fault."""
 
 
 @contextmanager

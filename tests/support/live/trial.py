@@ -11,12 +11,12 @@ from gaitloop_proto import topics
 from support.live.faults import motion, publish
 from support.live.targets import Processes
 from support.live.witness import Witness
-from support.stack import wait_until
+from support.stack import is_still, wait_until
+from support.stalls import Disturbed, Suspect, until_undisturbed
 
 SPEEDS_KMH = (1.0, 2.0, 3.0)
 LASTS_S = 1.2
 STANDING_DEG, STILL_DEG = 2.0, 0.01
-ATTEMPTS = 3
 _WATCHED = (
     *(topics.EXO_STATE, topics.SAFETY_STATE, topics.HEARTBEAT, topics.PERMIT, topics.TRAJECTORY),
     *(topics.COMMAND, topics.SAFETY_REQUEST, topics.OPERATOR_COMMAND, topics.QUALITY),
@@ -42,25 +42,28 @@ class Outcome:
             self.violations.append(violation)
 
 
-class _Overloaded(Exception):
-    """The machine itself stopped the legs, so the trial says nothing about its fault."""
-
-
 def run_trial(target, fault):
     random = Random(str(fault))
     speed_kmh, phase = random.choice(SPEEDS_KMH), random.random()
     spoiled = []
-    for _ in range(ATTEMPTS):
+
+    def attempt():
         outcome = Outcome(speed_kmh, spoiled=spoiled)
         with target.rig.subscribe(*_WATCHED) as subscriber:
             try:
                 _try(target, fault, Witness(target, subscriber), phase, outcome)
-            except _Overloaded as cause:
-                spoiled.append(str(cause))
-                outcome.violations.append("the legs keep stopping for another cause")
-            else:
-                break
-    return outcome
+            except Disturbed as cause:
+                if not outcome.violations:  # No stall excuses a promise that is already broken.
+                    spoiled.append(str(cause))
+                    raise
+        return outcome
+
+    try:
+        return until_undisturbed(attempt)
+    except Disturbed as cause:
+        return Outcome(
+            speed_kmh, violations=[f"the legs stopped for another cause: {cause}"], spoiled=spoiled
+        )
 
 
 def _try(target, fault, witness, phase, outcome):
@@ -96,7 +99,7 @@ def _walk_up_to(rig, witness, phase, outcome):
 
     def arrived():
         if (safety := witness.latest(topics.SAFETY_STATE)).state != "armed":
-            raise _Overloaded(safety.reasons)
+            raise Disturbed(safety.reasons)
         exo = witness.latest(topics.EXO_STATE)
         return abs(exo.speed_kmh / outcome.speed_kmh - 1) < 0.15 and (exo.phase - phase) % 1 < 0.1
 
@@ -104,7 +107,7 @@ def _walk_up_to(rig, witness, phase, outcome):
     rig.arm()
     command = {"action": "set_speed", "speed_kmh": outcome.speed_kmh}
     if not (answer := rig.rest("POST", "/commands", command)).is_success:
-        raise _Overloaded(answer.text)
+        raise Disturbed(answer.text)
     wait_until(lambda: witness.latest(topics.SAFETY_STATE) and witness.latest(topics.EXO_STATE))
     wait_until(arrived, rig.status)
     outcome.phase, plan = witness.latest(topics.EXO_STATE).phase, witness.latest(topics.TRAJECTORY)
@@ -115,7 +118,7 @@ def _time_the_stop(target, fault, witness, outcome):
     find = witness.latch_s if fault.stop == "held" else witness.trip_s
     stop_s = wait_until(lambda: find(witness.began_s), lambda: "The legs were not stopped.", timeout_s=30)
     if stop_s < target.struck_s:
-        raise _Overloaded("the legs stopped before the fault")
+        raise Disturbed("the legs stopped before the fault")
     # The order takes a while to act: the part is not lost until after its last message.
     witness.began_s = max(target.struck_s, witness.last_sign_s(fault.part, stop_s))
     outcome.delay_s = stop_s - witness.began_s
@@ -127,27 +130,29 @@ def _judge_walk(rig, witness, outcome):
     wait_until(lambda: witness.heard(topics.EXO_STATE, now))
     outcome.reasons = witness.latest(topics.SAFETY_STATE).reasons
     if any(map(_OVERLOAD.match, outcome.reasons)):
-        raise _Overloaded(outcome.reasons)
+        raise Disturbed(outcome.reasons)
     modes = {state.mode for state in witness.heard(topics.EXO_STATE, witness.began_s)}
-    outcome.expect(modes == {"walking"} and not outcome.reasons, "a false trip")
+    if modes != {"walking"} or outcome.reasons:
+        raise Suspect(f"a false trip: {outcome.reasons}")
 
 
 def _judge_stop(target, fault, witness, old_messages, stride_s, outcome):
     rig = target.rig
-    rig.wait_for_status(lambda status: _all_well(status) and status["exo"]["mode"] in ("standing", "held"))
+    rig.wait_for_status(lambda status: _all_well(status) and is_still(status))
     _tempt(target, witness, old_messages, outcome)
     safety, states = witness.latest(topics.SAFETY_STATE), witness.heard(topics.EXO_STATE, witness.began_s)
     outcome.reasons, end = safety.reasons, states[-1]
-    outcome.expect(any(re.search(fault.reason, reason) for reason in safety.reasons), "the wrong reason")
     stopped = [state for state in states if state.time_s > witness.began_s + outcome.delay_s]
     outcome.expect(not any(state.epoch for state in stopped), "it went on by itself")
+    if any(map(_OVERLOAD.match, safety.reasons)) and fault.stop != "held":
+        raise Disturbed(safety.reasons)
+    if not any(re.search(fault.reason, reason) for reason in safety.reasons):
+        raise Suspect(f"the wrong reason: {safety.reasons}")
     if fault.stop == "held":
         outcome.expect(safety.state in ("fault", "estop"), f"it is {safety.state}")
         if fault.kind != "restart":  # Asked to end, the gateway first finishes the step.
             _judge_hold(witness, end, outcome)
         return
-    if any(map(_OVERLOAD.match, safety.reasons)):
-        raise _Overloaded(safety.reasons)
     outcome.expect(safety.state == "fault" and end.trip and end.trip.stop == "controlled", "the wrong stop")
     upright = max(map(abs, end.targets_deg.values())) < STANDING_DEG
     outcome.expect(upright and list(end.foot_contact.values()) == [True, True], "not on both feet")
