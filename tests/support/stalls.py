@@ -4,7 +4,7 @@ import time
 
 import psutil
 
-ATTEMPTS = 3
+ATTEMPTS = 6
 _STOLEN_SHARE = 0.05
 _PATIENCE_S = 60
 
