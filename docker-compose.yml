@@ -12,6 +12,7 @@ x-confined: &confined
 x-environment: &environment
   GAITLOOP_RIG: ${GAITLOOP_RIG:-rig1}
   GAITLOOP_MQTT_HOST: broker
+  GAITLOOP_MQTT_PORT: 1884 # The services' own. It stays as it is when the published port speaks TLS.
   GAITLOOP_HEALTH_FILE: /tmp/healthy
 
 x-service: &service

@@ -5,7 +5,7 @@ import os
 import secrets
 import socket
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -20,9 +20,10 @@ def _compose_program():
     return ["docker", "compose"] if plugin else ["docker-compose"]
 
 
-def _free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as first, socket.create_server(("127.0.0.1", 0)) as second:
-        return first.getsockname()[1], second.getsockname()[1]
+def _free_ports(*names):
+    with ExitStack() as held:
+        servers = {name: held.enter_context(socket.create_server(("127.0.0.1", 0))) for name in names}
+        return {name: str(server.getsockname()[1]) for name, server in servers.items()}
 
 
 def docker(*arguments):
@@ -33,13 +34,11 @@ class ComposeRig(Rig):
     def __init__(self, variables):
         super().__init__(access=None)
         self.project = f"gaitloop-test-{secrets.token_hex(3)}"
-        http_port, mqtt_port = _free_ports()
         self._variables = os.environ | {
             "COMPOSE_PROJECT_NAME": self.project,
             "GAITLOOP_TAG": "test",
             "GAITLOOP_BIND": "",
-            "GAITLOOP_HTTP_PORT": str(http_port),
-            "GAITLOOP_MQTT_PORT": str(mqtt_port),
+            **_free_ports("GAITLOOP_HTTP_PORT", "GAITLOOP_MQTT_PORT", "GAITLOOP_INNER_PORT"),
             **variables,
         }
 
@@ -76,10 +75,13 @@ class ComposeRig(Rig):
 
 
 @contextmanager
-def compose_stack(**variables):
+def compose_stack(prepare=None, **variables):
     """Builds the images, runs `docker compose up`, and yields once every container is healthy."""
     rig = ComposeRig(variables)
     try:
+        if prepare:
+            rig.compose("build")
+            rig.gaitloop(*prepare)
         rig.compose("up", "--detach", "--build")
         rig.access = json.loads(rig.gaitloop("stack", "credentials"))
         rig.wait_until_healthy()

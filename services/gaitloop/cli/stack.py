@@ -77,11 +77,7 @@ def _prepare(environment: Environment) -> None:
     if tls_dir := environment.tls_dir:
         check_exposure(_ANY, tls_dir)
         tls.copy_identity(tls_dir, environment.secrets_dir / "console")
-        mosquitto.configure(
-            environment, Listener(_ANY, _INNER_PORT), Listener(_ANY, _PUBLISHED_PORT, tls_dir)
-        )
-    else:
-        mosquitto.configure(environment, Listener(_ANY, _PUBLISHED_PORT))
+    mosquitto.configure(environment, Listener(_ANY, _INNER_PORT), Listener(_ANY, _PUBLISHED_PORT, tls_dir))
     print("Secrets are in place. To see yours: docker compose run --rm setup stack credentials")
 
 
