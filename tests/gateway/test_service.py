@@ -1,6 +1,7 @@
 """The gateway's stops, seen from the bus and from the device."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -66,6 +67,17 @@ def test_it_follows_the_plan_and_passes_on_its_cause(rig):
     assert np.diff(strikes) == pytest.approx([STRIDE_S] * 2, abs=0.02)
     assert len(rig.states) == pytest.approx(5.1 * 62.5, abs=2)
     rig.check_writes()
+
+
+def test_the_mode_is_told_at_each_change_and_otherwise_seldom(rig, simulation):
+    def changes(messages):
+        return [next(run).time_s for _, run in groupby(messages, lambda each: (each.mode, each.epoch))][1:]
+
+    modes, states = simulation.record(topics.EXO_MODE), simulation.record(topics.EXO_STATE)
+    rig.run(0.5)
+    rig.arm(then_s=2.5)
+    assert changes(modes) == changes(states) != []
+    assert 14 <= len(modes) <= 18
 
 
 def test_plans_without_a_permit_move_nothing(rig):

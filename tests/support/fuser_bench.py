@@ -3,7 +3,7 @@ from gaitloop_proto import topics
 from gaitloop_proto.messages import (
     DecoderInfo,
     DecoderState,
-    ExoState,
+    ExoMode,
     Intent,
     OperatorCommand,
     ProtocolRequest,
@@ -52,8 +52,8 @@ class Bench:
         self.send(self.decoder, topics.INTENT, intent)
 
     def report(self, mode):
-        exo = ExoState(mode=mode, speed_kmh=0, angles_deg={}, targets_deg={}, velocities_deg_s={})
-        self.send(self.gateway, topics.EXO_STATE, exo)
+        exo = ExoMode(mode=mode)
+        self.send(self.gateway, topics.EXO_MODE, exo)
 
     def load(self, menu=(), **reliabilities):
         names = {name.replace("_", "-"): value for name, value in reliabilities.items()}

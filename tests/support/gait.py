@@ -6,7 +6,7 @@ from gaitloop.generator.kinematics import MID_SWING, feet
 from gaitloop.generator.service import GeneratorService
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
-from gaitloop_proto.messages import Command, ExoInfo, ExoState, JointLimits
+from gaitloop_proto.messages import Command, ExoInfo, ExoMode, JointLimits
 
 
 def joint_limits(hip=(-25, 100), knee=(0, 100), ankle=(-25, 25), velocity=500, acceleration=10000):
@@ -66,16 +66,8 @@ class GeneratorBench:
         self.simulation.run(0.001)
 
     def announce(self, epoch):
-        zeros = dict.fromkeys(JOINTS, 0.0)
-        state = ExoState(
-            mode="standing",
-            speed_kmh=0,
-            angles_deg=zeros,
-            targets_deg=zeros,
-            velocities_deg_s=zeros,
-            epoch=epoch,
-        )
-        self.gateway.publish(topics.EXO_STATE, state)
+        state = ExoMode(mode="standing", epoch=epoch)
+        self.gateway.publish(topics.EXO_MODE, state)
         self.simulation.run(0.001)
 
     def command(self, speed_kmh, duration_s=0.001, epoch="a", **fields):

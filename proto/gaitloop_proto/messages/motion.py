@@ -118,6 +118,13 @@ class ExoState(Message):
     trip: Trip | None = None
 
 
+class ExoMode(Message):
+    """Two fields of the state, for a reader that needs no angles. A change is sent at once."""
+
+    mode: Mode
+    epoch: Epoch | None = None
+
+
 class Arrival(Part):
     cause_time_s: float
     time_s: float

@@ -9,7 +9,7 @@ from gaitloop_proto.messages import (
     Command,
     DecoderState,
     ExoInfo,
-    ExoState,
+    ExoMode,
     Intent,
     OperatorCommand,
     ProtocolRequest,
@@ -36,7 +36,7 @@ class FuserService(Service[FuserSettings]):
         self.bus.subscribe(topics.OPERATOR_COMMAND, self._on_operator)
         self.bus.subscribe(topics.PROTOCOL_REQUEST, self._on_protocol_request)
         self.bus.subscribe(topics.EXO_INFO, self._on_exo_info)
-        self.bus.subscribe(topics.EXO_STATE, self._on_exo)
+        self.bus.subscribe(topics.EXO_MODE, self._on_exo)
         self.every(FLASH_INTERVAL_S / 4, self._tick)
         self.every(topics.COMMAND.period_s, self._publish_command)
         self.every(topics.PROTOCOL.period_s, self._announce)
@@ -69,7 +69,7 @@ class FuserService(Service[FuserSettings]):
     def _on_exo_info(self, info: ExoInfo) -> None:
         self._fusion.takes_steps = "own_gait" not in info.abilities
 
-    def _on_exo(self, exo: ExoState) -> None:
+    def _on_exo(self, exo: ExoMode) -> None:
         self._fusion.standing = exo.mode == "standing"
 
     def _on_intent(self, intent: Intent) -> None:

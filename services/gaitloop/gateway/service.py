@@ -18,7 +18,17 @@ from gaitloop.gateway.settings import GatewaySettings
 from gaitloop.runtime.clock import Lateness
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import Arrival, ExoTiming, Permit, SafetyRequest, Trajectory, Trip
+from gaitloop_proto.base import Epoch, Mode
+from gaitloop_proto.messages import (
+    Arrival,
+    ExoMode,
+    ExoState,
+    ExoTiming,
+    Permit,
+    SafetyRequest,
+    Trajectory,
+    Trip,
+)
 from gaitloop_proto.messages.safety import ESTOP_REASON
 
 log = logging.getLogger(__name__)
@@ -40,7 +50,8 @@ class GatewayService(Service[GatewaySettings]):
         self._authority = Authority(self.bus.boot_id)
         # Guards the authority and the servo. The clock is read inside it, so that they see time in order.
         self._lock = threading.Lock()
-        self._published_s = 0.0
+        self._published_s = self._mode_due_s = 0.0
+        self._mode: tuple[Mode, Epoch | None] | None = None
         self._logged_trip: Trip | None = None
         self._lateness = Lateness()
         self._arrivals: list[Arrival] = []
@@ -186,10 +197,16 @@ class GatewayService(Service[GatewaySettings]):
             if self.servo is None or (state := self.servo.state()) is None:
                 return
             self._published_s = self.servo.ticked_s
+        self._publish_mode(state)
         self.bus.publish(topics.EXO_STATE, state, self._published_s)
         if state.trip and state.trip != self._logged_trip:
             self._logged_trip = state.trip
             log.warning("tripped", extra={"stop": state.trip.stop, "reason": state.trip.reason})
+
+    def _publish_mode(self, state: ExoState) -> None:
+        if (state.mode, state.epoch) != self._mode or self.now() >= self._mode_due_s:
+            self._mode, self._mode_due_s = (state.mode, state.epoch), self.now() + topics.EXO_MODE.period_s
+            self.bus.publish(topics.EXO_MODE, ExoMode(mode=state.mode, epoch=state.epoch), self._published_s)
 
     def _publish_timing(self) -> None:
         with self._lock:

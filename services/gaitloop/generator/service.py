@@ -22,7 +22,7 @@ from gaitloop_proto.messages import (
     Command,
     DecoderState,
     ExoInfo,
-    ExoState,
+    ExoMode,
     GaitEvent,
     GaitPhase,
     JointLimits,
@@ -50,7 +50,7 @@ class GeneratorService(Service[GeneratorSettings]):
         self._posed: list[str] = []
         self._tracker: Tracker | None = None
         self.bus.subscribe(topics.COMMAND, self._on_command)
-        self.bus.subscribe(topics.EXO_STATE, self._on_exo_state)
+        self.bus.subscribe(topics.EXO_MODE, self._on_exo_mode)
         self.bus.subscribe(topics.EXO_INFO, self._on_exo_info)
         self.bus.subscribe(topics.GAIT_EVENT, self._on_gait_event)
         self.bus.subscribe(topics.PHASE, self._on_phase)
@@ -153,7 +153,7 @@ class GeneratorService(Service[GeneratorSettings]):
         if self._tracker and self._heeds(pose.decoder):
             self._tracker.observe(pose, self.bus.sent_at(pose) - pose.age_s)
 
-    def _on_exo_state(self, state: ExoState) -> None:
+    def _on_exo_mode(self, state: ExoMode) -> None:
         if state.epoch != self._orders.epoch:
             self._orders.begin(state.epoch)
             self._walker.halt()
