@@ -13,19 +13,11 @@ from gaitloop.acquisition.settings import AmplifierSettings
 from gaitloop.acquisition.source import BODY_KINDS, Block, Event
 from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
+from gaitloop.files.kinds import microvolts
 from gaitloop_proto.messages.signals import Channel, ChannelKind
 
-# The numbers are powers of ten, as MNE-LSL and pylsl write them.
-_MICROVOLTS = {
-    spelling: factor
-    for factor, spellings in {
-        1e6: "v volt 0",
-        1e3: "mv millivolt -3",
-        1.0: "uv \u03bcv microv microvolt -6",
-        1e-3: "nv nanovolt -9",
-    }.items()
-    for spelling in spellings.split()
-}
+# Powers of ten, as MNE-LSL and pylsl write them.
+_EXPONENTS = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 _TRIGGER = re.compile(r"^(trig|status|sti\b|stim|marker|event)", re.I)
 _AUXILIARY = re.compile(
     r"E[CK]G|^(ACC|GYR|AUX|MISC|GSR|EDA|PPG|RESP|TEMP|COUNTER|BATTERY|VALIDATION|TIMESTAMP)", re.I
@@ -110,10 +102,10 @@ class Conversion:
         unit = given.unit.strip()[:16]
         if kind not in BODY_KINDS:
             return Channel(name=name, kind=kind, unit="" if kind == "trigger" else unit), 1.0
-        spelling = (settings.unit or unit or "uV").casefold().removesuffix("s")
-        if spelling not in _MICROVOLTS:
+        factor = microvolts(settings.unit or _EXPONENTS.get(unit, unit) or "uV")
+        if factor is None:
             self._unknown_units.add(unit)
-        return Channel(name=name, kind=kind, unit="uV"), _MICROVOLTS.get(spelling, 1.0)
+        return Channel(name=name, kind=kind, unit="uV"), factor or 1.0
 
 
 def _kind(name: str, declared: str, chosen: ChannelKind | None) -> ChannelKind:
