@@ -20,7 +20,7 @@ def test_the_supervisor_and_the_gateway_restart_together(tmp_path, last_request,
         rig.start(SUPERVISOR)
         rig.start(GATEWAY)
         rig.run(0.5)
-        assert (rig.safety.state, rig.safety.reasons[:1]) == (state, reasons)
+        assert (rig.safety.state, rig.safety.reasons) == (state, reasons)
     rig.request("arm")
     rig.run(0.2)
     assert rig.safety.state == (state if reasons else "armed")

@@ -1,5 +1,6 @@
 import pytest
 
+from gaitloop.supervisor.service import SupervisorService
 from gaitloop_proto import topics
 from gaitloop_proto.messages import Trip
 from gaitloop_proto.messages.safety import OpenStop
@@ -94,6 +95,15 @@ def test_a_stop_that_an_earlier_supervisor_left_is_latched_once(rig):
     assert rig.request("reset") == rig.request("arm") == ""
     rig.wait(0.4)
     assert rig.state == "armed"
+
+
+def test_a_new_supervisor_does_not_blame_the_services_that_it_has_yet_to_hear(rig, simulation):
+    rig.change(topics.EXO_STATE, trip=Trip(id="t", stop="controlled", reason="No permit."))
+    del rig.heartbeats["fuser"]
+    simulation.start(SupervisorService)
+    rig.wait(0.2)
+    assert (rig.state, rig.reasons) == ("fault", "No permit.")
+    assert "fuser service is not responding" in " ".join(rig.states[-1].arm_blockers)
 
 
 def test_a_quick_reset_clears_the_trip_that_the_stop_caused(rig, simulation):

@@ -21,7 +21,7 @@ class Latch:
         self.reasons: list[str] = []
         self.changed_at = self._gathering_until = 0.0
         self._boot_id, self._changes = boot_id, 0
-        self._has_only_been_disarmed = True
+        self._visited: set[State] = {self.state}
 
     @property
     def epoch(self) -> str:
@@ -40,7 +40,7 @@ class Latch:
         self.state, self.changed_at = state, now
         self._gathering_until = now + REASONS_GATHERED_S
         self._changes += 1
-        self._has_only_been_disarmed &= state == "disarmed"
+        self._visited.add(state)
         if not self.is_latched:
             self.reasons = []
 
@@ -58,8 +58,9 @@ class Latch:
 
     def inherit(self, left: OpenStop, now: float) -> None:
         """Word that comes after a reset or an arming is old news, perhaps from a recorder that was away."""
-        if self._has_only_been_disarmed:
+        if self._visited == {"disarmed"}:
             self.trip(left.stop, left.reason, now)
 
     def is_gathering_reasons(self, now: float) -> bool:
-        return self.is_latched and now < self._gathering_until
+        """Not before the first arming: a new supervisor would blame every service it has yet to hear."""
+        return "armed" in self._visited and self.is_latched and now < self._gathering_until
