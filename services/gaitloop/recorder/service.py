@@ -20,7 +20,6 @@ RETRY_S = 5.0
 
 class RecorderService(Service[RecorderSettings]):
     name = "recorder"
-    gather_s = 0.05
     defaults = RecorderSettings()
 
     def setup(self) -> None:

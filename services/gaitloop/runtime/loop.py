@@ -90,12 +90,12 @@ class Loop:
     def _serve(self, timers: list[Timer]) -> None:
         due = [self._clock()] * len(timers)
         while not self._stopping:
-            if self.service.gather_s and not self._connection.has_backlog:
-                time.sleep(self.service.gather_s)
             self._connection.poll(min(due) - self._clock(), self._wake_reader)
             while self._connection.inbox:
                 message = self._connection.inbox.popleft()
                 self._guarded(self.service.bus.deliver, message.topic, message.payload, message.retain)
+            with suppress(BlockingIOError):
+                self._wake_reader.recv(4096)
             while self._calls:
                 self._guarded(self._calls.popleft())
             for index, timer in enumerate(timers):

@@ -49,8 +49,6 @@ class Connection:
         self.on_overflow: Callable[[], None] = lambda: None
         self.inbox: deque[MQTTMessage] = deque(maxlen=INBOX_SIZE)
         self.connected = False
-        self.has_backlog = False
-        """The last poll left messages unread."""
         self.complaint = ""
         """Why there is no connection, once an attempt has failed."""
         # Whoever could guess the id could take this connection's place on the broker.
@@ -80,9 +78,6 @@ class Connection:
         readable, writable, _ = select.select(
             watched, writers, [], 0 if _buffered(link) else max(timeout_s, 0)
         )
-        if wake and wake in readable:
-            wake.recv(4096)
-        self.has_backlog = False
         if client is None:
             return
         failure = client.loop_write() if writable else 0
@@ -91,8 +86,6 @@ class Connection:
                 failure = failure or client.loop_read()
                 if failure or client.socket() is None or not _readable(link):
                     break
-            else:
-                self.has_backlog = True
         if not failure and time.monotonic() >= self._housekeeping_at:
             self._housekeeping_at = time.monotonic() + 1
             failure = client.loop_misc()

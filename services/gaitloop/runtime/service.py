@@ -58,8 +58,6 @@ class Service(Generic[S]):
     """Subclasses subscribe and set timers in `setup`, and take up their settings in `apply`."""
 
     name: ClassVar[ServiceName]
-    gather_s: ClassVar[float] = 0.0
-    """Off the control path, messages may wait this long: waking for each costs more than handling it."""
     defaults: S
 
     def __init__(self, context: Context) -> None:
