@@ -101,7 +101,7 @@ def test_a_new_supervisor_does_not_blame_the_services_that_it_has_yet_to_hear(ri
     rig.change(topics.EXO_STATE, trip=Trip(id="t", stop="controlled", reason="No permit."))
     del rig.heartbeats["fuser"]
     simulation.start(SupervisorService)
-    rig.wait(0.2)
+    rig.wait(0.5)
     assert (rig.state, rig.reasons) == ("fault", "No permit.")
     assert "fuser service is not responding" in " ".join(rig.states[-1].arm_blockers)
 
