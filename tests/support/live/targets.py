@@ -12,6 +12,13 @@ from support.live.machine import Unavailable, WallClock, small_disk
 from support.stack import Subscriber, local_stack, wait_until
 
 BROKER = "broker"
+_LAST_DELIVERY = """
+import glob, sys
+from mcap.stream_reader import StreamReader
+with open(max(glob.glob("/data/recordings/*.mcap")), "rb") as file:
+    times_s = (getattr(record, "log_time", 0) / 1e9 for record in StreamReader(file).records)
+    print(max(time_s for time_s in times_s if time_s < float(sys.argv[1])))
+"""
 # The child of the container's init. After `docker kill`, the engine would not start it again.
 _CRASH = (
     "for stat in /proc/[0-9]*/stat; do read pid _ _ parent _ <$stat && "
@@ -115,6 +122,11 @@ class Containers:
             yield
         finally:
             network.connect(container, aliases=[name])
+
+    def last_delivery_s(self, before_s):
+        """When the recorder last got a message."""
+        done = self._container("recorder").exec_run(["python", "-c", _LAST_DELIVERY, str(before_s)])
+        return float(done.output)
 
     def log(self, name):
         return self._container(name).logs(tail=50).decode()

@@ -9,7 +9,7 @@ from random import Random
 from gaitloop.gateway.safety.monitor import ANGLE_TOLERANCE_DEG
 from gaitloop_proto import topics
 from support.live.faults import motion, publish
-from support.live.targets import Processes
+from support.live.targets import BROKER, Processes
 from support.live.witness import Witness
 from support.stack import is_still, wait_until
 from support.stalls import Disturbed, Suspect, until_undisturbed
@@ -121,6 +121,8 @@ def _time_the_stop(target, fault, witness, outcome):
         raise Disturbed("the legs stopped before the fault")
     # The order takes a while to act: the part is not lost until after its last message.
     witness.began_s = max(target.struck_s, witness.last_sign_s(fault.part, stop_s))
+    if (fault.kind, fault.part) == ("cut", BROKER):  # Docker takes the witness's port away first.
+        witness.began_s = max(witness.began_s, target.last_delivery_s(stop_s))
     outcome.delay_s = stop_s - witness.began_s
 
 
