@@ -11,8 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from support.browser import chromium, look, open_console, press
-from support.stack import is_still, wait_until
-from support.stalls import Disturbed, until_undisturbed
+from support.stack import wait_until
+from support.stalls import Suspect, until_undisturbed
 
 
 @pytest.fixture(scope="module")
@@ -66,12 +66,10 @@ def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(context, stack):
             page.keyboard.down("h")
             stack.walk()
             look(page, "live")
-        status = stack.wait_for_status(
-            lambda status: status["safety"]["state"] != "armed" and is_still(status)
-        )
+        status = stack.wait_until_stopped()
         reasons = status["safety"]["reasons"]
         if "hold-to-run" not in reasons[0].lower() or status["exo"]["mode"] != "standing":
-            raise Disturbed(reasons)
+            raise Suspect(reasons)
         return status["safety"]["state"]
 
     assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": True}).is_success

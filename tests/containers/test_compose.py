@@ -65,8 +65,7 @@ def test_a_fault_breaks_no_promise(rig, name):
     with targets.containers(rig) as target:
         outcome = run_trial(target, faults.CONTAINERS[name])
     assert outcome.violations == [], outcome
-    rig.walk()
-    rig.disarm()
+    rig.walk_and_stand()
 
 
 def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):

@@ -2,15 +2,15 @@
 
 import secrets
 import ssl
-from contextlib import closing
 
 import httpx
 import numpy as np
 import pytest
 
-from gaitloop.runtime.mqtt import Account, Connection
+from gaitloop.runtime.mqtt import Account
 from gaitloop_proto import codec, topics
 from support.amplifiers import LSL_LOOPBACK
+from support.brokers import attempted
 from support.compose import compose_stack, docker
 from support.stack import wait_until
 
@@ -39,8 +39,7 @@ def test_the_console_speaks_only_tls_and_the_legs_walk(rig):
     with pytest.raises(httpx.TransportError):
         httpx.get(url.replace("https", "http"), trust_env=False, timeout=60)
     assert rig.inspect("exoskeleton-gateway")["HostConfig"]["NetworkMode"] == "host"
-    rig.walk()
-    rig.disarm()
+    rig.walk_and_stand()
 
 
 def test_a_stream_on_the_host_reaches_a_tls_subscriber(rig, tmp_path, monkeypatch):
@@ -58,8 +57,8 @@ def test_a_stream_on_the_host_reaches_a_tls_subscriber(rig, tmp_path, monkeypatc
     answer = rig.rest("PATCH", "/config/acquisition", {"source": f"lsl:{name}"})
     assert answer.is_success, answer.text
 
-    with closing(Connection(Account(**rig.access["mqtt"] | {"ca_file": rig.ca_file}), "test")) as link:
-        link.subscriptions = lambda: {topics.SIGNAL.filter(rig.access["rig"]): 0}
+    account = Account(**rig.access["mqtt"] | {"ca_file": rig.ca_file})
+    with attempted(account, [topics.SIGNAL.filter(rig.access["rig"])]) as link:
         start_s, sent = pylsl.local_clock(), 0
 
         def arrived():

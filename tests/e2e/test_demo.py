@@ -41,8 +41,7 @@ def walk_and_disarm(rig, heard):
         lambda _: any(state.angles_deg["right_knee"] > 30 for state in heard.messages(topics.EXO_STATE))
     )
     rig.wait_with_no_trip(lambda _: "ARMED | cue walk | intent walk" in rig.stderr.read_text())
-    assert rig.rest("POST", "/safety/disarm").is_success
-    rig.wait_with_no_trip(lambda status: status["exo"]["mode"] == "standing")
+    rig.disarm_to_standing()
 
 
 def test_the_wheel_runs_the_demo_on_the_embedded_broker(installed, tmp_path):
@@ -53,10 +52,10 @@ def test_the_wheel_runs_the_demo_on_the_embedded_broker(installed, tmp_path):
         rig.subscribe(topics.EXO_STATE, topics.SAFETY_STATE) as heard,
     ):
         assert "gaitloop.launcher.embedded" in psutil.Process(rig.pids["broker"]).cmdline()
-        rig.wait_for_status(lambda status: status["safety"]["state"] != "disarmed")
+        rig.wait_for_status(lambda status: status["safety"]["state"] in ("armed", "fault", "estop"))
         until_undisturbed(lambda: walk_and_disarm(rig, heard))
         heard.received.clear()
         wait_until(lambda: len(heard.messages(topics.SAFETY_STATE)) >= 10)
-        assert "armed" not in {safety.state for safety in heard.messages(topics.SAFETY_STATE)}
+        assert {safety.state for safety in heard.messages(topics.SAFETY_STATE)} == {"disarmed"}
     assert rig.launcher.returncode == 0
     assert processes_using(rig.data_dir) == []

@@ -74,10 +74,13 @@ def check_that_the_legs_follow_the_feet(rig, folder):
         with mosquitto_sub(rig, folder / "mosquitto_sub.txt") as read:
             rig.arm()
             try:
-                rig.wait_with_no_trip(lambda _: not _untold(read()), lambda: f"Not seen: {_untold(read())}.")
+                status = rig.wait_with_no_trip(
+                    lambda _: not _untold(read()), lambda: f"Not seen: {_untold(read())}."
+                )
             except Disturbed:
                 _rewind(rig)
                 raise
+            assert status["safety"]["state"] == "armed"
             return [message for topic, message in read() if topic == "exo"]
 
     assert max(_knee_deg(state, "left") for state in until_undisturbed(attempt)) > 30

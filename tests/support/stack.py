@@ -119,12 +119,12 @@ class Rig:
         except httpx.TransportError:
             return None
 
-    def wait_for_status(self, condition):
+    def wait_for_status(self, condition, explain=lambda: ""):
         def met():
             status = self.status()
             return status if status and status["safety"] and condition(status) else None
 
-        return wait_until(met, self.status)
+        return wait_until(met, lambda: f"{explain()} {self.status()}")
 
     def wait_for_mode(self, mode):
         return self.wait_for_status(lambda status: status["exo"] and status["exo"]["mode"] == mode)
@@ -140,26 +140,39 @@ class Rig:
 
         wait_until(armed, self.status)
 
+    def wait_until_stopped(self):
+        return self.wait_for_status(lambda status: status["safety"]["state"] != "armed" and is_still(status))
+
     def disarm(self):
         self.rest("POST", "/safety/disarm")
-        self.wait_for_status(lambda status: status["safety"]["state"] != "armed" and is_still(status))
+        self.wait_until_stopped()
+
+    def disarm_to_standing(self):
+        assert self.rest("POST", "/safety/disarm").is_success
+        self.wait_with_no_trip(lambda status: status["exo"]["mode"] == "standing")
 
     def wait_with_no_trip(self, condition, explain=lambda: ""):
         """Like `wait_for_status`, but raises `Disturbed` as soon as a stop is latched."""
 
-        def met():
-            status = self.status()
-            if status and status["safety"]["state"] in ("fault", "estop"):
+        def met(status):
+            if status["safety"]["state"] in ("fault", "estop"):
                 raise Disturbed(status["safety"]["reasons"])
-            return status if status and status["exo"] and condition(status) else None
+            return status["exo"] and condition(status)
 
-        return wait_until(met, lambda: f"{explain()} {self.status()}")
+        return self.wait_for_status(met, explain)
 
     def walk(self):
         def attempt():
             self.arm()
             self.wait_with_no_trip(lambda _: self.rest("POST", "/commands", {"action": "walk"}).is_success)
             self.wait_with_no_trip(lambda status: status["exo"]["mode"] == "walking")
+
+        until_undisturbed(attempt)
+
+    def walk_and_stand(self):
+        def attempt():
+            self.walk()
+            self.disarm_to_standing()
 
         until_undisturbed(attempt)
 

@@ -8,8 +8,9 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 import docker
 import psutil
 
-from support.live.machine import Unavailable, WallClock, small_disk
+from support.live.machine import WallClock, small_disk
 from support.stack import Subscriber, local_stack, wait_until
+from support.stalls import Unavailable
 
 BROKER = "broker"
 _LAST_DELIVERY = """
