@@ -11,7 +11,15 @@ from gaitloop_proto.messages.control import (
     Request,
     SafetyRequest,
 )
-from gaitloop_proto.messages.decisions import DecoderInfo, DecoderState, GaitPhase, Intent, LegPose
+from gaitloop_proto.messages.decisions import (
+    DecoderInfo,
+    DecoderState,
+    GaitPhase,
+    Intent,
+    LegPose,
+    Repair,
+    SignalTrust,
+)
 from gaitloop_proto.messages.motion import (
     Arrival,
     Command,
@@ -74,6 +82,7 @@ __all__ = [
     "Permit",
     "ProtocolRequest",
     "ProtocolState",
+    "Repair",
     "Reply",
     "Request",
     "SafetyRequest",
@@ -81,6 +90,7 @@ __all__ = [
     "Shown",
     "SignalChunk",
     "SignalQuality",
+    "SignalTrust",
     "Stimulus",
     "StreamInfo",
     "Trajectory",

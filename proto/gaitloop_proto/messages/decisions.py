@@ -1,5 +1,7 @@
 """What the decoders make of the signals."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from gaitloop_proto.base import Fraction, Joint, Message, Name, Part
@@ -17,10 +19,30 @@ class Intent(Message):
     probabilities: dict[str, Fraction] = {}
     frequency_hz: float | None = Field(default=None, ge=0, le=10)
     """Strides a second, from a decoder that reads the person's rhythm. It sets the speed of their walk."""
+    trusted: bool = True
+    """False while the signal is unlike the person's calibration. That ends a walk, whatever `action` is."""
 
     @property
     def is_stop(self) -> bool:
         return self.action == "estop"
+
+
+class Repair(Part):
+    """A bad electrode whose signal is being predicted from the others."""
+
+    channel: str
+    fault: Literal["loose", "dead", "bridged"]
+
+
+class SignalTrust(Message):
+    """Whether one decoder's signal is like the person's calibration. A change is sent at once."""
+
+    decoder: Name
+    state: Literal["trusted", "paused", "lost"]
+    """`paused` stops the legs and passes by itself. `lost` has lasted, and latches a fault while armed."""
+    reason: str = ""
+    """What to look at, unless the signal is trusted."""
+    repaired: list[Repair] = []
 
 
 class GaitPhase(Message):
@@ -64,6 +86,8 @@ class DecoderInfo(Part):
     """It publishes `phase/<name>` while the person walks."""
     gives_pose: bool = False
     """It publishes `pose/<name>` too."""
+    knows_signal: bool = False
+    """Its model holds a record of the person's signal. An older one gets that from a baseline."""
     model_sha256: str = ""
     """Of the model's file, as it was when it was loaded."""
 

@@ -1,6 +1,6 @@
 """What the person is asked to do, and how trials and calibrations go."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,13 @@ from gaitloop_proto.base import Epoch, Fraction, Message, Part
 from gaitloop_proto.messages.control import Request
 
 TrialPhase = Literal["rest", "prepare", "attempt", "move"]
+Purpose = Annotated[
+    Literal["training", "passive-walking", "baseline"],
+    Field(
+        description="`passive-walking` adds to a training, with cues given while the operator walks the "
+        "legs. `baseline` is the minute that fits an earlier model to today's signal."
+    ),
+]
 
 
 class Cue(Message):
@@ -41,6 +48,7 @@ class Calibration(Part):
     elapsed_s: float
     duration_s: float
     state: Literal["running", "finished", "cancelled"]
+    purpose: Purpose = "training"
 
 
 class ProtocolState(Message):
@@ -70,6 +78,7 @@ class CalibrationPlan(Part):
     """Null for the decoder's usual number."""
     classes: list[str] | None = Field(default=None, min_length=1, max_length=16)
     """Menu items for `p300`, frequencies such as `13Hz` for `ssvep`; null for the usual ones."""
+    purpose: Purpose = "training"
 
 
 class ProtocolRequest(Request):
