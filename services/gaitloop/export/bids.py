@@ -17,11 +17,11 @@ from gaitloop.export.folder import drafted, files_in, is_empty
 from gaitloop.export.text import one_cell
 from gaitloop.files.tape import Signal, in_order
 from gaitloop.files.tape_events import annotated_signals
+from gaitloop.files.tape_names import WORDS, read_name
 
 _TYPES = {"eeg": "eeg", "eog": "eog", "emg": "emg", "trigger": "misc", "other": "misc"}
 _DESCRIPTION = "dataset_description.json"
 _SHARED = (_DESCRIPTION, "participants.tsv", "participants.json", "README")
-_NAMED = re.compile(r"(?:-visit-(?P<visit>.+?))?(?:-calibration-(?P<decoder>[a-z0-9-]*))?$")
 
 
 def export_bids(paths: Sequence[Path], out: Path, subject: str, force: bool) -> list[str]:
@@ -81,10 +81,9 @@ def _started(signal: Signal) -> datetime:
 
 
 def _entities(path: Path, signal: Signal) -> tuple[str, str, str]:
-    named = _NAMED.search(path.stem)
-    assert named  # Both parts are optional.
-    session = _label(named["visit"] or "") or f"{_started(signal):%Y%m%d}"
-    task = "walk" if named["decoder"] is None else f"calibration{_label(named['decoder'])}"
+    named = read_name(path)
+    session = _label(named.visit or "") or f"{_started(signal):%Y%m%d}"
+    task = _label(WORDS[named.purpose] + named.decoder) if named.purpose else "walk"
     return session, task, _label(signal.stream)
 
 

@@ -1,10 +1,10 @@
 import errno
 import logging
-import re
 import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from gaitloop.files.tape_names import calibration_ending
 from gaitloop.recorder.in_force import GENERATOR, ModelsInForce, ProfileInForce
 from gaitloop.recorder.settings import RecorderSettings
 from gaitloop.recorder.tape import Tape
@@ -77,9 +77,9 @@ class RecorderService(Service[RecorderSettings]):
                 self._tape.attach(file, self.now())
 
     def _on_protocol(self, state: ProtocolState) -> None:
-        """A calibration gets a file of its own, to train on."""
+        """A calibration gets a file of its own, whose name gives its purpose."""
         running = state.calibration if state.calibration and state.calibration.state == "running" else None
-        subject = f"-calibration-{re.sub(r'[^a-z0-9-]', '', running.decoder)[:32]}" if running else ""
+        subject = calibration_ending(running.decoder, running.purpose) if running else ""
         if subject != self._subject:
             self._subject = subject
             self.close()
