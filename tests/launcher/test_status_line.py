@@ -5,7 +5,17 @@ import pytest
 from gaitloop.cli import demo
 from gaitloop.launcher.display import describe
 from gaitloop_proto import topics
-from gaitloop_proto.messages import Calibration, Command, Evidence, Intent, ProtocolState, SafetyState, Trial
+from gaitloop_proto.messages import (
+    Calibration,
+    Command,
+    Evidence,
+    Intent,
+    ProtocolState,
+    Repair,
+    SafetyState,
+    SignalTrust,
+    Trial,
+)
 
 
 def telemetry(*heard):
@@ -44,6 +54,19 @@ def test_an_open_command_mode_shows(is_open, line):
         decoder="eog", action="none", confidence=0, decision=1, probabilities={"command_mode": is_open}
     )
     assert describe(telemetry((topics.INTENT, quiet)))[0] == line
+
+
+def test_distrust_and_repairs_show_and_a_reason_stands_once():
+    def trust(state, reason=""):
+        repaired = [Repair(channel="T7", fault="loose")]
+        return topics.TRUST, SignalTrust(decoder="walk-idle", state=state, reason=reason, repaired=repaired)
+
+    calm, paused = describe(telemetry(trust("trusted"))), describe(telemetry(trust("paused", "Too large.")))
+    assert (calm[0], paused[0]) == ("ARMED | repaired T7", "ARMED | signal paused: Too large. | repaired T7")
+    assert calm[1] != paused[1]
+    fault = topics.SAFETY_STATE, SafetyState(state="fault", epoch="e", reasons=["walk-idle: Flat."])
+    line, _ = describe(telemetry(fault, trust("lost", "Flat.")))
+    assert line == "FAULT: walk-idle: Flat. | signal lost | repaired T7"
 
 
 def test_trials_and_calibrations_show_their_progress():

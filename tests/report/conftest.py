@@ -20,6 +20,7 @@ class Script:
         self.folder, self.now, self.stalled_until = folder, 0.0, 0.0
         self.state, self.reasons, self.trip, self.protocol = "armed", [], None, "continuous"
         self.decoders, self.assistance, self.phase = [], {}, 0.0
+        self.trust, self.evidence, self.warnings = [], None, []
         self._numbers, self._tape = itertools.count(1), None
         self.new_file()
 
@@ -63,9 +64,16 @@ class Script:
             mode = "walking" if speed_kmh else "standing"
             self.say(m.ExoState(mode=mode, speed_kmh=speed_kmh, phase=self.phase, trip=self.trip, **joints))
             if self.state:
-                self.say(m.SafetyState(state=self.state, epoch="e", reasons=self.reasons))
+                self.say(
+                    m.SafetyState(state=self.state, epoch="e", reasons=self.reasons, warnings=self.warnings)
+                )
             self.say(m.ProtocolState(protocol=self.protocol))
             self.say(m.DecoderState(decoders=self.decoders))
+            for trust in self.trust:
+                self.say(trust)
+            if self.evidence is not None:
+                fields = {"protocol": self.protocol, "uses_decoders": True, "evidence": self.evidence}
+                self.say(m.Command(epoch="e", speed_kmh=speed_kmh, **fields))
             if cue:
                 self.say(m.Cue(label=cue, index=0, remaining_s=1))
             if p_walk is not None:

@@ -12,6 +12,7 @@ from gaitloop_proto.messages import ProtocolState
 
 _ERASE_LINE = "\r\x1b[K"
 _PLAIN_PERIOD_S = 10.0
+_PURPOSES = {"training": "calibrating", "passive-walking": "passive walking for", "baseline": "baseline for"}
 
 
 def describe(telemetry: Telemetry) -> tuple[str, str]:
@@ -26,6 +27,16 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
         [verdict, *(text for text, _ in protocols if text)],
         [verdict, *(gist for _, gist in protocols)],
     )
+    trusts = telemetry.current(topics.TRUST)
+    doubts = [f"signal {each.state}" for each in trusts if each.state != "trusted"]
+    # The reason of a refused arming or of a fault is on the line already.
+    causes = [each.reason for each in trusts if each.reason not in reasons]
+    if doubts:
+        parts.append(": ".join(filter(None, [min(doubts), " ".join(dict.fromkeys(causes))])))
+        news.append(min(doubts))
+    if repaired := sorted({repair.channel for each in trusts for repair in each.repaired}):
+        parts.append(f"repaired {', '.join(repaired)}")
+        news.append(parts[-1])
     parts += [f"cue {cue.label}" for cue in telemetry.current(topics.CUE)]
     intents = [each for each in telemetry.current(topics.INTENT) if each.action != "none"]
     parts += [
@@ -59,7 +70,7 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
 
 def _progress(state: ProtocolState) -> tuple[str, str]:
     if (calibration := state.calibration) and calibration.state == "running":
-        gist = f"calibrating {calibration.decoder}"
+        gist = f"{_PURPOSES[calibration.purpose]} {calibration.decoder}"
         return f"{gist} {calibration.elapsed_s:.0f}/{calibration.duration_s:.0f} s", gist
     if trial := state.trial:
         gist = f"trial {trial.number} {'activated' if trial.activated else 'not activated'}"

@@ -17,6 +17,7 @@ _WATCHED: tuple[Topic[Any], ...] = (
     topics.CUE,
     topics.PROTOCOL,
     topics.INTENT,
+    topics.TRUST,
     topics.COMMAND,
     topics.EXO_INFO,
     topics.EXO_STATE,

@@ -9,6 +9,7 @@ from gaitloop.report.log import Log, read_log
 from gaitloop.report.selections import Selections, score_selections
 from gaitloop.report.stops import Stop
 from gaitloop.report.trials import Trials, score_trials
+from gaitloop.report.trust import Trust, measure_trust
 from gaitloop.report.walking import Walking, measure_walking
 
 SUMMARY_VERSION = 1
@@ -25,6 +26,7 @@ class Findings:
     following: Following | None
     trials: Trials | None
     selections: list[Selections]
+    trust: Trust | None
 
     @property
     def stops(self) -> list[Stop]:
@@ -50,6 +52,7 @@ class Findings:
         runs = self.following.overall if self.following else None
         chosen = max(self.selections, key=lambda each: len(each.made), default=None)
         rates = (each.itr_bits_min for each in (chosen, trials, self.following) if each)
+        trust = self.trust
         is_watched = bool(self.log.states or walking)
         figures: Figures = {
             "recorded_s": sum(span.duration_s for span in self.log.recorded),
@@ -71,6 +74,11 @@ class Findings:
             "selection_time_s": chosen.time_s if chosen else None,
             "itr_bits_min": next((rate for rate in rates if rate is not None), None),
             "safety_events": len(self.stops) if is_watched else None,
+            "trusted_share": trust.share if trust else None,
+            "trust_pauses": trust.count(is_lost=False) if trust else None,
+            "trust_losses": trust.count(is_lost=True) if trust else None,
+            "untrusted_stops": trust.walks_ended if trust else None,
+            "repaired_electrodes": len(trust.repairs) if trust else None,
             "simulated": int(self.is_subject_simulated or bool(self.simulated_devices)),
         }
         return {name: None if value is None else round(value, 4) for name, value in figures.items()}
@@ -87,4 +95,5 @@ def examine(paths: list[Path], labels: Labels) -> Findings:
         score_following(log, runs, labels),
         score_trials(log),
         score_selections(log, runs),
+        measure_trust(log),
     )

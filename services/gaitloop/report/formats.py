@@ -15,6 +15,15 @@ def percent(share: float | None, digits: int = 0) -> str:
     return MISSING if share is None else f"{number(100 * share, digits)}%"
 
 
+def share_below_all(share: float | None) -> str:
+    """A percentage that is never rounded up to the whole."""
+    return percent(min(share, 0.999), 1) if share and 0.995 <= share < 1 else percent(share)
+
+
+def brief(seconds: float) -> str:
+    return duration(seconds) if seconds >= 1 else "< 1 s"
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return MISSING
@@ -30,8 +39,8 @@ def elapsed(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count or 'no':{',' if count else ''}} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count or 'no':{',' if count else ''}} {noun if count == 1 else plural or noun + 's'}"
 
 
 def p_value(p: float) -> str:

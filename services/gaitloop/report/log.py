@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.errors import UserError
+from gaitloop.leg_markers import LEG_MARKERS
 from gaitloop.report.agreement import Floats
 from gaitloop.report.spans import SILENCE_S, Span, Spans
 from gaitloop.report.stops import StopWatch
@@ -19,6 +20,7 @@ from gaitloop.runtime.freshness import Freshness
 from gaitloop_proto import messages as m
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
+from gaitloop_proto.messages.protocols import Purpose
 from gaitloop_proto.topics import Topic
 
 MOTION_INTERVAL_S = 0.1
@@ -69,11 +71,18 @@ class Log:
         self.steps_s: list[float] = []
         self.states: Spans[str] = Spans()
         self.protocols: Spans[str] = Spans()
-        self.calibrations: Spans[str | None] = Spans()
+        self.calibrations: Spans[Purpose | None] = Spans()
         self.cues: Spans[str] = Spans()
         self.markers: list[Span[str]] = []
         self.decoders: Spans[list[m.DecoderInfo]] = Spans()
         self.decisions: dict[str, list[tuple[float, str]]] = defaultdict(list)
+        self.trust: dict[str, Spans[tuple[str, str]]] = defaultdict(Spans)
+        """For each decoder, the state and its reason."""
+        self.repairs: dict[str, Spans[None]] = defaultdict(Spans)
+        self.faults: dict[str, list[str]] = defaultdict(list)
+        """What was wrong with each repaired electrode."""
+        self.untrusted_stops: list[tuple[float, str]] = []
+        """When a walk was ended for want of trust, and in which decoder's signal."""
         self.trials: list[TrialLog] = []
         self.triggers: list[tuple[float, m.Trigger]] = []
         self.warnings: dict[str, Spans[None]] = defaultdict(Spans)
@@ -84,6 +93,7 @@ class Log:
         self._is_walking, self._is_held, self._walked_s, self._speed_kmh = False, False, -math.inf, 0.0
         self._clocks, self._latest_s = Freshness(), dict[Topic[Any], float]()
         self._trial: TrialLog | None = None
+        self._doubters: set[str] | None = None
         self._decided: dict[str, tuple[str, int]] = {}
 
     @property
@@ -130,6 +140,17 @@ class Log:
 
     def _on_command(self, time_s: float, command: m.Command) -> None:
         self.targets.add(time_s, command.speed_kmh)
+        doubters = {each.source for each in command.evidence if each.action == "untrusted"}
+        if self._doubters is not None:  # The first may repeat a stop from before the recording.
+            self.untrusted_stops += [(time_s, name) for name in sorted(doubters - self._doubters)]
+        self._doubters = doubters
+
+    def _on_trust(self, time_s: float, trust: m.SignalTrust) -> None:
+        self.trust[trust.decoder].note(time_s, (trust.state, trust.reason))
+        for repair in trust.repaired:
+            self.repairs[repair.channel].note(time_s, None)
+            if repair.fault not in self.faults[repair.channel]:
+                self.faults[repair.channel].append(repair.fault)
 
     def _on_safety(self, time_s: float, safety: m.SafetyState) -> None:
         self.states.note(time_s, safety.state)
@@ -141,7 +162,7 @@ class Log:
         self.protocols.note(time_s, state.protocol)
         calibration = state.calibration
         self.calibrations.note(
-            time_s, calibration.decoder if calibration and calibration.state == "running" else None
+            time_s, calibration.purpose if calibration and calibration.state == "running" else None
         )
         now, own = state.trial, self._trial
         if own and time_s - own.end_s < SILENCE_S:
@@ -166,7 +187,7 @@ class Log:
         self.cues.note(time_s, cue.label)
 
     def _on_marker(self, time_s: float, marker: m.Marker) -> None:
-        if marker.label.partition("/")[0] not in _FLASHES:
+        if marker.label.partition("/")[0] not in _FLASHES and marker.label not in LEG_MARKERS:
             start_s = time_s - (marker.time_s - (marker.cause_time_s or marker.time_s))
             self.markers.append(Span(start_s, start_s + marker.duration_s, marker.label))
 
@@ -205,6 +226,7 @@ _HANDLERS: tuple[tuple[Topic[Any], float, Callable[[Log, float, Any], None]], ..
     (topics.MARKER, 0, Log._on_marker),
     (topics.DECODERS, 0, Log._on_decoders),
     (topics.INTENT, 0, Log._on_intent),
+    (topics.TRUST, 0, Log._on_trust),
     (topics.STREAM, 0, Log._on_stream),
     (topics.EXO_INFO, 0, Log._on_device),
 )

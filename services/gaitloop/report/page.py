@@ -41,6 +41,8 @@ _TEMPLATES.filters |= {
     "number": formats.number,
     "percent": formats.percent,
     "duration": formats.duration,
+    "brief": formats.brief,
+    "share_below_all": formats.share_below_all,
     "counted": formats.counted,
     "p_value": formats.p_value,
     "elapsed": _elapsed,
@@ -65,7 +67,10 @@ def render(findings: Findings, visit: Visit | None) -> str:
         decoders={
             (each.name, each.model_sha256): each for span in log.decoders for each in span.value
         }.values(),
-        warnings=sorted(log.warnings.items(), key=lambda item: item[1][0].start_s),
+        warnings=sorted(
+            (item for item in log.warnings.items() if not (findings.trust and findings.trust.tells(item[0]))),
+            key=lambda item: item[1][0].start_s,
+        ),
         pretence=list(wording.pretence(findings)),
         cautions=list(wording.cautions(findings)),
         summary=list(wording.summary(findings, visit)),

@@ -31,6 +31,17 @@ class Spans(list[Span[T]]):
         self.append(Span(time_s, time_s, value))
 
 
+def joined(spans: Iterable[Span[T]]) -> list[Span[None]]:
+    """The times that any of the spans covers."""
+    found: list[Span[None]] = []
+    for span in sorted(spans, key=lambda each: each.start_s):
+        if found and span.start_s <= found[-1].end_s:
+            found[-1].end_s = max(found[-1].end_s, span.end_s)
+        else:
+            found.append(Span(span.start_s, span.end_s, None))
+    return found
+
+
 def within(spans: Iterable[Span[T]], start_s: float, end_s: float) -> list[Span[T]]:
     """The parts of the spans that lie between two times."""
     return [

@@ -13,7 +13,7 @@ from gaitloop.report.cues import meaning, shown
 from gaitloop.report.findings import Findings
 from gaitloop.report.formats import elapsed
 from gaitloop.report.log import Table
-from gaitloop.report.spans import Span, within
+from gaitloop.report.spans import Span, joined, within
 from gaitloop_proto.base import JOINTS
 
 WIDTH, LEFT, RIGHT = 800, 92.0, 782.0
@@ -23,6 +23,7 @@ _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 _LETTER_WIDTH, _BAR, _SPACE = 6.0, 17.0, 8.0
 _CUE_STYLES = {"walk": "go", "attempt": "go", "idle": "quiet", "rest": "quiet", "pause": "quiet"}
 _STATES = {"armed": "Armed", "disarmed": "Disarmed", "fault": "Fault", "estop": "Emergency stop"}
+_PURPOSES = {"training": "Calibration", "passive-walking": "Armed, passive walking", "baseline": "Baseline"}
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Timeline:
         lanes: list[tuple[object, str, float, _Lane]] = [
             (True, "State", _BAR, self._states),
             (log.cues or log.markers, "Cue", _BAR, self._cues),
+            (log.trust, "Signal", _BAR, self._trust),
             (log.posteriors, "P(walk)", 44, self._posteriors),
             (self._events, "Decisions", _BAR, self._decisions),
             (True, "Speed", 52, self._speeds),
@@ -126,8 +128,20 @@ class Timeline:
         for each in within(self._log.calibrations, strip.start_s, strip.end_s):
             if each.value:
                 yield self._bar(
-                    strip, Span(each.start_s, each.end_s, "Calibration"), "calibration", top, height
+                    strip, Span(each.start_s, each.end_s, _PURPOSES[each.value]), "calibration", top, height
                 )
+
+    def _trust(self, strip: _Strip, top: float, height: float) -> Iterator[Markup]:
+        """Of several decoders, the worst state is drawn last."""
+        for state, word in (("trusted", ""), ("paused", "Paused"), ("lost", "Lost")):
+            own = joined(
+                span for spans in self._log.trust.values() for span in spans if span.value[0] == state
+            )
+            for span in within(own, strip.start_s, strip.end_s):
+                yield self._bar(strip, Span(span.start_s, span.end_s, word), state, top, height)
+        repairs = joined(span for spans in self._log.repairs.values() for span in spans)
+        for span in within(repairs, strip.start_s, strip.end_s):
+            yield self._bar(strip, span, "repair", top + height, 2.5)
 
     def _cues(self, strip: _Strip, top: float, height: float) -> Iterator[Markup]:
         for cue in shown(self._log, strip.start_s, strip.end_s, self._findings.labels):

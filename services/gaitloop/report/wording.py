@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from gaitloop.report.findings import Findings
 from gaitloop.report.following import Score
-from gaitloop.report.formats import counted, duration, elapsed, number, p_value, percent
+from gaitloop.report.formats import counted, duration, elapsed, number, p_value, percent, share_below_all
 from gaitloop.report.log import Log
 from gaitloop.report.spans import SILENCE_S, within
+from gaitloop.report.trust import Trust
 from gaitloop.report.visit import BORG_WARNING, Visit
 
 SIGNIFICANCE = 0.05
@@ -84,6 +85,8 @@ def summary(findings: Findings, visit: Visit | None) -> Iterator[Line]:
             f"With the {own.decoder} decoder, {len(own.right)} of {counted(len(own.made), 'cued choice')} "
             f"came out right ({percent(own.accuracy)}).",
         )
+    if findings.trust:
+        yield from _trust(findings.trust)
     yield from _safety(findings)
     if visit and (borg := visit.overall("borg")) and borg >= BORG_WARNING:
         yield Line("warning", f"Exertion reached {borg:g} on the Borg scale: very hard, or more.")
@@ -103,12 +106,37 @@ def _following(score: Score) -> Iterator[Line]:
         yield Line("warning", f"This does not show control better than chance ({p_value(score.chance.p)}).")
 
 
+def _trust(trust: Trust) -> Iterator[Line]:
+    pauses, losses = trust.count(is_lost=False), trust.count(is_lost=True)
+    if trust.share is None:
+        if any(lapse.is_lost for lapse in trust.lapses):
+            yield Line("warning", "The signal was unlike the calibration at times, and never drove the legs.")
+    elif pauses or losses:
+        kinds = ((pauses, counted(pauses, "pause")), (losses, counted(losses, "loss", "losses")))
+        yield Line(
+            "warning",
+            f"The signal was trusted for {share_below_all(trust.share)} of the time in which it could "
+            f"drive the legs, with {' and '.join(text for count, text in kinds if count)} of trust. "
+            f"That ended {counted(trust.walks_ended, 'walk')}.",
+        )
+    else:
+        yield Line("good", "The signal was trusted whenever it was checked and could drive the legs.")
+    if trust.unrecorded:
+        names = " and ".join(trust.unrecorded)
+        yield Line("warning", f"The {names} model had no record of the signal, so the check was rough.")
+    if trust.repairs:
+        names = ", ".join(each.channel for each in trust.repairs)
+        yield Line("warning", f"Repaired from the other electrodes: {names}.")
+
+
 def _safety(findings: Findings) -> Iterator[Line]:
     if stops := findings.stops:
         emergencies = sum(stop.is_emergency for stop in stops)
         kinds = ((emergencies, "emergency stop"), (len(stops) - emergencies, "controlled stop"))
         told = " and ".join(counted(count, kind) for count, kind in kinds if count)
-        yield Line("danger" if emergencies else "warning", f"Safety: {told}, listed below.")
+        lost = sum(bool(findings.trust and findings.trust.cause_of(stop)) for stop in stops)
+        cause = f" Lost trust in the signal caused {lost if len(stops) > 1 else 'it'}." if lost else ""
+        yield Line("danger" if emergencies else "warning", f"Safety: {told}, listed below.{cause}")
     elif findings.log.safety.stops:
         yield Line("warning", "A safety stop was already in force when the recording began.")
     elif findings.log.states:
