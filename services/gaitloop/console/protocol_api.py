@@ -56,7 +56,7 @@ async def trigger(console: Console) -> ProtocolState:
 
 @router.post("/calibration")
 async def calibrate(plan: CalibrationOrder, console: Console) -> ProtocolState:
-    """Start a decoder's calibration cues. Only while disarmed."""
+    """Start a decoder's calibration cues. Only while disarmed, but for passive walking: armed, `manual`."""
     try:
         schedule(plan.model_copy(update={"trials": 1}))
     except UserError as error:

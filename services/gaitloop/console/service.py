@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from gaitloop.console.feed import Feed
 from gaitloop.console.settings import ConsoleSettings
-from gaitloop.console.status import Safety, ServiceHealth, Status
+from gaitloop.console.status import Safety, ServiceHealth, Status, Trust
 from gaitloop.console.visits.desk import Desk
 from gaitloop.runtime.picture import Picture
 from gaitloop.runtime.service import Service
@@ -42,6 +42,7 @@ class ConsoleService(Service[ConsoleSettings]):
             topics.PROTOCOL,
             topics.CONFIG,
             topics.DECODERS,
+            topics.TRUST,
         )
         for topic in followed:
             self.picture.follow(self.bus, topic)
@@ -105,6 +106,7 @@ class ConsoleService(Service[ConsoleSettings]):
             self.recent(topics.EXO_STATE),
             self.recent(topics.COMMAND),
         )
+        loaded = self.recent(topics.DECODERS)
         connected = self.is_alive(self.name)  # Our own heartbeat has made the round trip.
         silence = ["The safety-supervisor service is not responding." if connected else "The broker is down."]
         return Status(
@@ -118,7 +120,12 @@ class ConsoleService(Service[ConsoleSettings]):
             exo=exo,
             visit=self.desk.open_visit,
             target_speed_kmh=command.speed_kmh if command else None,
+            trust={each.name: self._trust(each.name) for each in (loaded.decoders if loaded else ())},
         )
+
+    def _trust(self, decoder: str) -> Trust:
+        trust = self.recent(topics.TRUST, decoder)
+        return Trust(**trust.model_dump()) if trust else Trust(state="unknown")
 
     def _health(self, service: ServiceName) -> ServiceHealth:
         beat = self.recent(topics.HEARTBEAT, service)

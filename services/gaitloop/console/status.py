@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from gaitloop_proto.base import ServiceName
-from gaitloop_proto.messages import ExoInfo, ExoState
+from gaitloop_proto.messages import ExoInfo, ExoState, Repair
 from gaitloop_proto.messages.safety import State
 
 
@@ -24,6 +24,12 @@ class Safety(BaseModel):
     warnings: list[str] = []
 
 
+class Trust(BaseModel):
+    state: Literal["trusted", "paused", "lost", "unknown"]
+    reason: str = ""
+    repaired: list[Repair] = []
+
+
 class Status(BaseModel):
     """Nothing here is stale: what has not been heard lately is null, unknown or not alive."""
 
@@ -36,3 +42,5 @@ class Status(BaseModel):
     target_speed_kmh: float | None
     visit: str | None = None
     """The id of the visit in progress."""
+    trust: dict[str, Trust] = {}
+    """For each loaded decoder, whether its signal is like the person's calibration."""

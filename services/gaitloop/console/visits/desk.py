@@ -7,10 +7,10 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Literal, ParamSpec, TypeVar
 
 from gaitloop.console.refusals import Refusal
-from gaitloop.console.visits.folders import VisitFiles
+from gaitloop.console.visits.folders import TrainedModel, VisitFiles
 from gaitloop.console.visits.jobs import Job
 from gaitloop.console.visits.questionnaires import BORG_WARNING
 from gaitloop.console.visits.store import Store, Unusable, Visit
@@ -30,12 +30,24 @@ async def aside(work: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) 
         raise Unusable(f"The data folder cannot be used: {error.strerror}.") from None
 
 
+Task = Literal["training", "baseline"]
+
+
 @dataclass(frozen=True)
-class Training:
+class ModelJob:
+    """The making of a model."""
+
     visit: str
     decoder: str
     model: str
     job: Job
+    source: str | None = None
+    """The path of the model that a baseline starts from."""
+
+
+class ParticipantModel(TrainedModel):
+    visit: str
+    visit_started: str
 
 
 class Desk:
@@ -43,7 +55,8 @@ class Desk:
         self.data_dir, self.store = data_dir, Store(data_dir / "records.sqlite")
         self.turn = asyncio.Lock()
         """Held by whatever starts, ends or deletes a visit, or starts work on one."""
-        self.training: Training | None = None
+        self.model_jobs: dict[Task, ModelJob] = {}
+        """The latest of each task. One runs at a time."""
         self.open_visit: str | None = None
         self._warnings: list[str] = []
         self._report: Job | None = None
@@ -65,6 +78,14 @@ class Desk:
 
     def files(self, visit: Visit) -> VisitFiles:
         return VisitFiles(self.data_dir, visit.id)
+
+    def models_of(self, participant: str) -> list[ParticipantModel]:
+        """Oldest first."""
+        return [
+            ParticipantModel(**dict(model), visit=visit.id, visit_started=visit.started)
+            for visit in self.store.participant(participant).visits
+            for model in self.files(visit).models()
+        ]
 
     def write_report(self, visit: Visit) -> None:
         files = self.files(visit)
@@ -100,10 +121,14 @@ class Desk:
             write_atomically(files.report, page.read_bytes())
             self.store.keep_figures(visit.id, json.loads(summary.read_text())["figures"])
 
+    def cancel_model_jobs(self) -> None:
+        for each in list(self.model_jobs.values()):
+            each.job.cancel()
+
     def close(self) -> None:
-        for job in (self.training and self.training.job, self._report):
-            if job:
-                job.cancel()
+        self.cancel_model_jobs()
+        if self._report:
+            self._report.cancel()
 
 
 def exertion_warnings(visit: Visit) -> list[str]:

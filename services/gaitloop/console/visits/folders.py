@@ -5,9 +5,12 @@ import re
 import shutil
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
+
+from gaitloop.files.tape_names import read_name
+from gaitloop_proto.messages.protocols import Purpose
 
 _MODEL_HEADER = "model.json"
 
@@ -15,7 +18,13 @@ _MODEL_HEADER = "model.json"
 class CalibrationFile(BaseModel):
     name: str
     decoder: str
+    purpose: Purpose
     size_bytes: int
+
+
+class BaselineVerdict(BaseModel):
+    verdict: Literal["works", "doubtful", "unchecked"]
+    summary: str
 
 
 class TrainedModel(BaseModel):
@@ -34,6 +43,10 @@ class TrainedModel(BaseModel):
     notes: list[str] = []
     review: dict[str, Any] = {}
     """Feature maps, and histograms of the held-out posteriors."""
+    knows_signal: bool
+    """It holds a record of the person's signal. An older model gets that from a baseline."""
+    baseline: BaselineVerdict | None = None
+    """What the baseline that made this model found."""
 
 
 class VisitFiles:
@@ -47,9 +60,11 @@ class VisitFiles:
 
     def calibrations(self) -> list[CalibrationFile]:
         return [
-            CalibrationFile(name=path.name, decoder=found[1], size_bytes=path.stat().st_size)
+            CalibrationFile(
+                name=path.name, decoder=named.decoder, purpose=named.purpose, size_bytes=path.stat().st_size
+            )
             for path in self.recordings()
-            if (found := re.search(rf"-visit-{self._id}-calibration-(.+)\.mcap$", path.name))
+            if (named := read_name(path)).purpose
         ]
 
     def new_model(self, decoder: str) -> Path:
@@ -78,6 +93,7 @@ class VisitFiles:
         try:
             with zipfile.ZipFile(path) as archive:
                 header = json.loads(archive.read(_MODEL_HEADER))
-            return TrainedModel(**header, name=path.stem, path=str(path.relative_to(self._data_dir)))
+            place = {"name": path.stem, "path": str(path.relative_to(self._data_dir))}
+            return TrainedModel(**header, **place, knows_signal=header.get("signal") is not None)
         except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError, ValidationError):
             return None  # Nothing to review. The decoder says what is wrong if it is asked to load it.

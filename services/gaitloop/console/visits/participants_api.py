@@ -10,7 +10,7 @@ from starlette.responses import Response, StreamingResponse
 from gaitloop.console.api import Console
 from gaitloop.console.refusals import Refusal, documented
 from gaitloop.console.visits.archive import archive
-from gaitloop.console.visits.desk import aside
+from gaitloop.console.visits.desk import ParticipantModel, aside
 from gaitloop.console.visits.store import Participant
 from gaitloop.console.visits.visits_api import unload_models
 
@@ -45,6 +45,12 @@ async def add_participant(body: NewParticipant, console: Console) -> Participant
 async def read_participant(participant: str, console: Console) -> Participant:
     """One participant, with their visits and scores."""
     return await aside(console.desk.store.participant, participant)
+
+
+@router.get("/{participant}/models", responses=documented(404))
+async def list_models(participant: str, console: Console) -> list[ParticipantModel]:
+    """The models of all their visits, oldest first."""
+    return await aside(console.desk.models_of, participant)
 
 
 @router.get(

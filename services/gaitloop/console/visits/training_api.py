@@ -1,5 +1,6 @@
-"""The routes that turn a visit's calibrations into a model, in the background."""
+"""The routes that make a model in the background: by training, or from an earlier one and a baseline."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from gaitloop.console.api import Console
 from gaitloop.console.refusals import Refusal, documented
-from gaitloop.console.visits.desk import Desk, Training, aside
+from gaitloop.console.service import ConsoleService
+from gaitloop.console.visits.desk import Desk, ModelJob, Task, aside
 from gaitloop.console.visits.jobs import Job, JobState
 from gaitloop.console.visits.store import Visit
 from gaitloop.console.visits.visits_api import Chosen
@@ -16,6 +18,11 @@ from gaitloop_proto import topics
 from gaitloop_proto.base import Name
 
 router = APIRouter(prefix="/api/v1/visits", responses=documented(401, 403, 404, 413, 422, 431, 507))
+_FileName = Annotated[str, StringConstraints(max_length=255)]
+_BUSY: dict[Task, str] = {
+    "training": "A model is being trained already; wait for it or cancel it.",
+    "baseline": "A model is being fitted to a baseline; wait for it or cancel it.",
+}
 
 
 class TrainingOrder(BaseModel):
@@ -23,13 +30,28 @@ class TrainingOrder(BaseModel):
 
     decoder: Name
     method: Name | None = None
-    calibrations: list[Annotated[str, StringConstraints(max_length=255)]] | None = Field(
-        default=None, min_length=1, max_length=64, description="By name. Null: all of this decoder's."
+    calibrations: list[_FileName] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=64,
+        description="By name. Null: all of this decoder's, but no baseline.",
     )
     options: dict[Name, Annotated[str, StringConstraints(pattern=r"^[ -~]{1,200}$")]] = Field(
         default={},
         max_length=16,
         description="The decoder's own flags of `gaitloop train` that take a value.",
+    )
+
+
+class BaselineOrder(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    model: _FileName = Field(description="The `path` of one of this participant's models, from any visit.")
+    calibrations: list[_FileName] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=64,
+        description="By name. Null: this decoder's latest baseline.",
     )
 
 
@@ -42,62 +64,134 @@ class TrainingState(BaseModel):
     error: str | None
 
 
+class BaselineState(TrainingState):
+    source: str | None
+    """The path of the model that it starts from, which stays as it is."""
+
+
 @router.post("/{visit}/training", status_code=202, responses=documented(409))
 async def start_training(visit: Chosen, order: TrainingOrder, console: Console) -> TrainingState:
     """Train on this visit's calibrations, in a process that gives way to everything live."""
-    desk, protocol = console.desk, console.recent(topics.PROTOCOL)
-    async with desk.turn:
-        if visit.id != desk.open_visit:
-            raise Refusal(409, "This visit has ended.")
-        if desk.training and desk.training.job.state == "running":
-            raise Refusal(409, "A model is being trained already; wait for it or cancel it.")
-        calibration = protocol.calibration if protocol else None
-        if calibration and (calibration.state, calibration.decoder) == ("running", order.decoder):
-            raise Refusal(409, "The calibration is still running; wait for it or cancel it.")
-        desk.training = await aside(_start, desk, visit, order)
-    return _state(desk.training)
+    return _state(await _begin(console, visit, "training", lambda: _train(console, visit, order)))
 
 
 @router.get("/{visit}/training")
 async def read_training(visit: Chosen, console: Console) -> TrainingState:
     """The progress of the latest training."""
-    return _state(_latest(console.desk, visit))
+    return _state(_latest(console.desk, visit, "training"))
 
 
 @router.delete("/{visit}/training")
 async def cancel_training(visit: Chosen, console: Console) -> TrainingState:
     """End it early."""
-    training = _latest(console.desk, visit)
-    await aside(training.job.cancel)
-    return _state(training)
+    return _state(await _cancel(console.desk, visit, "training"))
 
 
-def _start(desk: Desk, visit: Visit, order: TrainingOrder) -> Training:
-    files = desk.files(visit)
-    own = [each.name for each in files.calibrations() if each.decoder == order.decoder]
-    if not own:
-        raise Refusal(409, f"This visit has no calibration for {order.decoder}. Calibrate first.")
-    for name in set(order.calibrations or ()) - set(own):
-        raise Refusal(422, f"{name!r} is none of this visit's calibrations for {order.decoder}.")
-    model = files.new_model(order.decoder)
+@router.post("/{visit}/baseline", status_code=202, responses=documented(409))
+async def start_baseline(visit: Chosen, order: BaselineOrder, console: Console) -> BaselineState:
+    """Re-centre one of the participant's models on this visit's baseline, as a new model of this visit."""
+    return _baseline_state(await _begin(console, visit, "baseline", lambda: _recentre(console, visit, order)))
+
+
+@router.get("/{visit}/baseline")
+async def read_baseline(visit: Chosen, console: Console) -> BaselineState:
+    """The progress of the latest one. Its verdict is in the new model's `baseline`."""
+    return _baseline_state(_latest(console.desk, visit, "baseline"))
+
+
+@router.delete("/{visit}/baseline")
+async def cancel_baseline(visit: Chosen, console: Console) -> BaselineState:
+    """End it early."""
+    return _baseline_state(await _cancel(console.desk, visit, "baseline"))
+
+
+async def _begin(
+    console: ConsoleService, visit: Visit, task: Task, start: Callable[[], ModelJob]
+) -> ModelJob:
+    desk = console.desk
+    async with desk.turn:
+        if visit.id != desk.open_visit:
+            raise Refusal(409, "This visit has ended.")
+        for other, each in desk.model_jobs.items():
+            if each.job.state == "running":
+                raise Refusal(409, _BUSY[other])
+        started = desk.model_jobs[task] = await aside(start)
+    return started
+
+
+def _train(console: ConsoleService, visit: Visit, order: TrainingOrder) -> ModelJob:
+    _refuse_while_recording(console, order.decoder)
+    files = console.desk.files(visit)
+    own = {each.name: each.purpose for each in files.calibrations() if each.decoder == order.decoder}
+    if not own or not (order.calibrations or "training" in own.values()):
+        hint = " A baseline or passive walking alone is not enough." if own else ""
+        raise Refusal(409, f"This visit has no calibration for {order.decoder}.{hint} Calibrate first.")
+    chosen = order.calibrations or [name for name, purpose in own.items() if purpose != "baseline"]
     flags = order.options | ({"method": order.method} if order.method else {})
     command: list[str | Path] = ["train", order.decoder]
-    command += [desk.data_dir / "recordings" / name for name in own if name in (order.calibrations or own)]
+    command += _recordings(console.desk, chosen, list(own), f"calibrations for {order.decoder}")
     command += [f"--{name.replace('_', '-')}={value}" for name, value in flags.items()]
-    command += ["--progress", f"--out={model}"]  # Last, so that no option can name another output.
-    return Training(visit.id, order.decoder, model.stem, Job(command, desk.data_dir))
+    return _run(console.desk, visit, order.decoder, command)
 
 
-def _latest(desk: Desk, visit: Visit) -> Training:
-    if desk.training is None or desk.training.visit != visit.id:
-        raise Refusal(404, "No training has been started for this visit.")
-    return desk.training
+def _recentre(console: ConsoleService, visit: Visit, order: BaselineOrder) -> ModelJob:
+    desk = console.desk
+    source = next((each for each in desk.models_of(visit.participant) if each.path == order.model), None)
+    if source is None:
+        raise Refusal(422, f"{order.model!r} is the path of none of this participant's models.")
+    _refuse_while_recording(console, source.kind)
+    recorded = desk.files(visit).calibrations()
+    own = [each.name for each in recorded if (each.decoder, each.purpose) == (source.kind, "baseline")]
+    if not own:
+        raise Refusal(409, f"This visit has no baseline for {source.kind}. Record one first.")
+    # Only the latest, since a baseline is repeated when the cap or the one before was not right.
+    recordings = _recordings(desk, order.calibrations or own[-1:], own, f"baselines for {source.kind}")
+    return _run(desk, visit, source.kind, ["baseline", desk.data_dir / source.path, *recordings], source.path)
 
 
-def _state(training: Training) -> TrainingState:
-    job = training.job
+def _refuse_while_recording(console: ConsoleService, decoder: str) -> None:
+    protocol = console.recent(topics.PROTOCOL)
+    calibration = protocol.calibration if protocol else None
+    if calibration and (calibration.state, calibration.decoder) == ("running", decoder):
+        raise Refusal(409, "The calibration is still running; wait for it or cancel it.")
+
+
+def _recordings(desk: Desk, chosen: list[str], own: list[str], what: str) -> list[Path]:
+    for name in set(chosen) - set(own):
+        raise Refusal(422, f"{name!r} is none of this visit's {what}.")
+    return [desk.data_dir / "recordings" / name for name in own if name in chosen]
+
+
+def _run(
+    desk: Desk, visit: Visit, decoder: str, command: list[str | Path], source: str | None = None
+) -> ModelJob:
+    model = desk.files(visit).new_model(decoder)
+    # Last, so that no option can name another output.
+    job = Job([*command, "--progress", f"--out={model}"], desk.data_dir)
+    return ModelJob(visit.id, decoder, model.stem, job, source)
+
+
+def _latest(desk: Desk, visit: Visit, task: Task) -> ModelJob:
+    latest = desk.model_jobs.get(task)
+    if latest is None or latest.visit != visit.id:
+        raise Refusal(404, f"No {task} has been started for this visit.")
+    return latest
+
+
+async def _cancel(desk: Desk, visit: Visit, task: Task) -> ModelJob:
+    latest = _latest(desk, visit, task)
+    await aside(latest.job.cancel)
+    return latest
+
+
+def _state(making: ModelJob) -> TrainingState:
+    job = making.job
     state = job.state
-    model = training.model if state == "finished" else None
+    model = making.model if state == "finished" else None
     return TrainingState(
-        decoder=training.decoder, state=state, progress=job.progress, model=model, error=job.error
+        decoder=making.decoder, state=state, progress=job.progress, model=model, error=job.error
     )
+
+
+def _baseline_state(making: ModelJob) -> BaselineState:
+    return BaselineState(**dict(_state(making)), source=making.source)

@@ -85,8 +85,7 @@ async def end_visit(visit: Chosen, console: Console) -> VisitDetail:
     async with desk.turn:
         if visit.id == desk.open_visit:
             await _leave_nobody_behind(console)
-            if desk.training:
-                await aside(desk.training.job.cancel)
+            await aside(desk.cancel_model_jobs)
             await aside(desk.store.end_visit, visit.id)
         return await _changed(console, visit)
 

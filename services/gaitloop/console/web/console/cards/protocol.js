@@ -1,5 +1,6 @@
 import { fixed, h, minutes, percent, write } from "../../common/dom.js";
 import { rig } from "../rig.js";
+import { PURPOSES } from "../steps/decoders.js";
 import { card } from "./card.js";
 
 const PHASES = ["rest", "prepare", "attempt", "move"];
@@ -12,7 +13,7 @@ function describe({ protocol, trial, calibration }) {
   const cue = rig.latest("cue");
   const left = (message, remainingS) => `${Math.ceil(Math.max(remainingS - rig.age(message), 0))} s left`;
   if (calibration?.state === "running") {
-    return [`Cue: ${cue?.label ?? "none"}`, `Calibrating ${calibration.decoder}, ${minutes(calibration.duration_s - calibration.elapsed_s)} left`];
+    return [`Cue: ${cue?.label ?? "none"}`, `${PURPOSES[calibration.purpose]} for ${calibration.decoder}, ${minutes(calibration.duration_s - calibration.elapsed_s)} left`];
   }
   if (trial) return [`Trial ${trial.number}`, trial.activated ? "Activated: a trigger moves the legs" : "Not activated: the legs stay still"];
   return cue ? [`Cue: ${cue.label}`, left(cue, cue.remaining_s)] : ["No cue", DRIVERS[protocol] ?? ""];
@@ -22,6 +23,8 @@ function latestCause() {
   const trigger = rig.latest("trigger", 5);
   if (trigger) return `Trigger by ${trigger.source} during ${trigger.phase}: ${trigger.accepted ? "granted" : "ignored"}`;
   const evidence = rig.latest("command")?.evidence ?? [];
+  const distrust = evidence.find(({ action }) => action === "untrusted");
+  if (distrust) return `Last command: stop, because ${distrust.source} did not trust the signal`;
   const causes = evidence.map(({ source, action, confidence }) => `${action} by ${source}, ${percent(confidence)}`);
   return causes.length ? `Last command: ${causes.join("; ")}` : "";
 }

@@ -1,6 +1,7 @@
 import { h, refill, surface, write } from "../../common/dom.js";
 import { rig } from "../rig.js";
 import { card } from "./card.js";
+import { trustNote, trusts } from "./trust.js";
 
 const SWEEP_S = 6;
 const DRIFT_S = 0.5;
@@ -14,6 +15,7 @@ const streams = h("select", { "aria-label": "Stream" });
 const range = h("select", { "aria-label": "Range of a row" }, [25, 50, 100, 250, 1000].map((uv) => h("option", { value: uv, selected: uv === 100 }, `${uv} µV`)));
 const empty = h("p.muted", {}, "No signal is arriving. Choose a source under Settings, Signals.");
 const sheet = h("div.scroll", { tabindex: 0 }, h("div.sheet", {}, labels, canvas));
+const doubts = h("div", { hidden: true });
 let waiting = [];
 let pens = null;
 
@@ -60,16 +62,21 @@ function update() {
   const [info, state] = [stream(), quality()];
   empty.hidden = Boolean(info);
   sheet.hidden = verdict.hidden = faulty.hidden = range.hidden = !info;
+  const readers = trusts().filter((decoder) => decoder.stream === info?.stream);
+  const doubter = readers.find((decoder) => decoder.state === "lost") ?? readers.find((decoder) => decoder.state === "paused");
+  doubts.hidden = !doubter;
+  if (doubter) refill(doubts, { ...doubter, repaired: [] }, trustNote);
   if (!info || !state) return;
-  const rows = info.channels.map(({ name }) => [name, TROUBLES.find((trouble) => state[trouble]?.includes(name)) ?? ""]);
+  const repairs = new Map(readers.flatMap(({ repaired }) => repaired).map(({ channel, fault }) => [channel.toLowerCase(), `${fault}, repaired`]));
+  const rows = info.channels.map(({ name }) => [name, repairs.get(name.toLowerCase()) ?? TROUBLES.find((trouble) => state[trouble]?.includes(name)) ?? ""]);
   refill(labels, rows.map(([name]) => name), (names) => names.map((name) => h("li", {}, name)));
   rows.forEach(([, trouble], index) => {
     if (labels.children[index].dataset.trouble !== trouble) labels.children[index].dataset.trouble = trouble;
   });
   const bad = rows.filter(([, trouble]) => trouble);
-  verdict.className = `chip ${bad.length ? "warning" : "good"}`;
+  verdict.className = `chip ${bad.length || doubter ? "warning" : "good"}`;
   write(verdict, `${rows.length - bad.length} of ${rows.length} good`);
-  write(faulty, bad.map((row) => row.join(" ")).join(", ")); // Their rows may be scrolled out of sight.
+  write(faulty, bad.map((row) => row.join(" ")).join("; ")); // Their rows may be scrolled out of sight.
 }
 
 function isFresh() {
@@ -79,4 +86,4 @@ function isFresh() {
   return quality() || (rig.status && !stream());
 }
 
-export const traces = card("traces", "Signals", { isFresh, tools: [faulty, verdict, streams, range], draw, update }, empty, sheet);
+export const traces = card("traces", "Signals", { isFresh, tools: [faulty, verdict, streams, range], draw, update }, doubts, empty, sheet);

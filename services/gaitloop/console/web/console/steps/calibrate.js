@@ -1,15 +1,12 @@
 import { api } from "../../common/api.js";
-import { h, minutes, write } from "../../common/dom.js";
-import { button, form, select } from "../actions.js";
+import { h, refill, write } from "../../common/dom.js";
+import { form, select } from "../actions.js";
 import { board } from "../cards/board.js";
 import { rig } from "../rig.js";
-import { DECODERS, titleOf } from "./decoders.js";
+import { DECODERS, titleOf, trainingBlocks } from "./decoders.js";
+import { passiveWalking } from "./passive.js";
+import { calibrationProgress, isCalibrating } from "./progress.js";
 import { questionnaire } from "./questionnaire.js";
-
-const running = () => {
-  const calibration = rig.latest("protocol", Infinity)?.calibration;
-  return calibration?.state === "running" ? calibration : null;
-};
 
 function startForm(visit) {
   const titles = Object.fromEntries(Object.keys(DECODERS).map((kind) => [kind, titleOf(kind)]));
@@ -22,39 +19,36 @@ function startForm(visit) {
   kind.addEventListener("change", choose);
   choose();
   const start = () => api("POST", "/calibration", { decoder: kind.value, trials: Number(trials.value) });
-  return form("stack", start,
+  return form("card.stack", start,
     h("div.row", {}, h("label", {}, "Way to command", kind), h("label", {}, "Trials", trials), h("button.primary", {}, "Start calibration")),
     advice,
   );
 }
 
-function content(page) {
+async function content(page) {
   const { visit } = page;
-  const [starter, bar, left, noDisplay] = [startForm(visit), h("progress", { "aria-label": "Calibration" }), h("p.word"), h("p.callout.warning")];
-  const progress = h("div.stack", { hidden: true }, h("div.heading", {}, left, button("End early", () => api("DELETE", "/calibration"))), bar);
-  let wasRunning = false;
+  const blocks = trainingBlocks(visit);
+  const isWalkIdle = blocks.some(({ decoder }) => decoder === "walk-idle");
+  const [starter, cards, passive] = [startForm(visit), h("div"), isWalkIdle && (await passiveWalking(page))];
+  const isAsked = blocks.length > 0 && !isCalibrating();
+  const recorded = blocks.map(({ decoder, purpose }) => titleOf(decoder) + (purpose === "training" ? "" : " with passive walking"));
+  const atRest = h("div.stack", {},
+    starter,
+    isAsked && h("p.callout.good", {}, `Recorded: ${recorded.join(", ")}. Further blocks add to them.`),
+  );
+  const asked = h("div", {}, isAsked && questionnaire(page, "borg", "calibrated", page.again));
+  // While the legs may move, they and the cue come first.
   page.each(() => {
-    const now = running();
-    if (wasRunning && !now) page.again();
-    wasRunning = Boolean(now);
-    [starter.hidden, progress.hidden] = [wasRunning, !wasRunning];
-    write(noDisplay, rig.summary?.display ? "" : "The participant's display is not running, so no cue will be seen. Open it at the top right.");
-    if (!now) return;
-    bar.value = now.elapsed_s / now.duration_s;
-    write(left, `${minutes(now.duration_s - now.elapsed_s)} left`);
+    const isPassive = Boolean(passive) && rig.isArmed;
+    atRest.hidden = asked.hidden = isPassive || isCalibrating();
+    refill(cards, isPassive, () => board(isPassive ? ["motion", "protocol", "traces"] : ["protocol", "traces"]));
   });
-  const isAsked = visit.calibrations.length > 0 && !running();
-  return [
-    h("div.card.stack", {}, noDisplay, starter, progress,
-      isAsked && h("p.callout.good", {}, `Recorded: ${visit.calibrations.map(({ decoder }) => titleOf(decoder)).join(", ")}. Further blocks add to them.`)),
-    isAsked && questionnaire(page, "borg", "calibrated", page.again),
-    board(["protocol", "traces"]),
-  ];
+  return [calibrationProgress(page, []), atRest, passive, asked, cards];
 }
 
 export const calibrate = {
   title: "Calibrate",
   advice: "With the legs disarmed, the participant follows the cues on their display.",
-  isDone: (visit) => visit.calibrations.length > 0,
+  isDone: (visit) => trainingBlocks(visit).length > 0,
   content,
 };

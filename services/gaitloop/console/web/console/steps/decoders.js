@@ -2,7 +2,7 @@
 export const DECODERS = {
   "walk-idle": {
     title: "Imagined walking",
-    advice: "The participant imagines walking, or rests, as the display says.",
+    advice: "The participant imagines walking, or rests, as the display says. Tell them that it also asks for closed eyes, talking and moving the hands, so that none of these will start the legs.",
     trials: 20,
     protocol: "continuous",
     cues: () => ["idle", "walk"],
@@ -49,3 +49,8 @@ export const DECODERS = {
 };
 
 export const titleOf = (kind) => DECODERS[kind]?.title ?? kind;
+
+export const PURPOSES = { training: "Calibration", "passive-walking": "Passive walking", baseline: "Baseline" };
+
+/** The visit's calibrations that a model is trained on. */
+export const trainingBlocks = (visit) => visit.calibrations.filter(({ purpose }) => purpose !== "baseline");

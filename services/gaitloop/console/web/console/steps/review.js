@@ -1,37 +1,19 @@
 import { api } from "../../common/api.js";
-import { fill, fixed, h, when } from "../../common/dom.js";
-import { button, notify, select } from "../actions.js";
-import { titleOf } from "./decoders.js";
+import { fill, fixed, h } from "../../common/dom.js";
+import { cautions, isDoubtful, modelChoice, useButtons, verdictNote } from "./models.js";
 import { featureMap, histogram } from "./plots.js";
-
-const EARLIER_VISITS = 5;
-
-/** The models of this visit and of the participant's latest ones, newest first. */
-export async function modelsOf(visit) {
-  const earlier = (await api("GET", `/participants/${visit.participant}`)).visits.filter(({ id }) => id !== visit.id);
-  const visits = [...(await Promise.all(earlier.slice(-EARLIER_VISITS).map(({ id }) => api("GET", `/visits/${id}`)))), visit];
-  const label = (model, from) => `${titleOf(model.kind)}, ${model.name}, ${from === visit ? "this visit" : when(from.started)}`;
-  return visits.flatMap((from) => from.models.map((model) => ({ ...model, label: label(model, from) }))).toReversed();
-}
 
 function findings(model, loaded, page) {
   const { performance: result, review: { maps = [], histograms = {} } } = model;
-  const load = async (models) => {
-    await api("PATCH", "/config/decoder", { models });
-    notify("The model is loaded.", "good");
-    page.goOn();
-  };
-  const others = loaded.filter((path) => path !== model.path);
   return [
     h("div.card.stack", {},
-      h("p.figure", {}, fixed(result.value, 2), h("small", {}, ` ${result.metric}, where chance is ${fixed(result.chance, 2)}`)),
+      h("p.figure", {}, fixed(result.value, 2), h("small", {}, ` ${result.metric}${model.baseline ? " when it was trained" : ""}, where chance is ${fixed(result.chance, 2)}`)),
       result.beats_chance
         ? h("p.callout.good", {}, `Better than chance, measured on held-out data: ${result.validation}.`)
         : h("p.callout.danger", {}, "No better than chance. It cannot arm a real device. Check the electrodes, and calibrate again."),
-      h("div.row", {},
-        button("Use this model", () => load([model.path]), result.beats_chance ? "primary" : ""),
-        others.length > 0 && button("Use it beside those loaded", () => load([...others, model.path])),
-      ),
+      model.baseline && !model.isEarlier && !isDoubtful(model) && verdictNote(model),
+      cautions(model),
+      useButtons(model, loaded, page),
     ),
     h("div.plots", {}, Object.keys(histograms).length > 0 && histogram(model.review, model.thresholds), maps.map((map) => featureMap(map, model.channels))),
     h("ul.card.muted", {}, model.notes.map((note) => h("li", {}, note))),
@@ -39,9 +21,9 @@ function findings(model, loaded, page) {
 }
 
 async function content(page) {
-  const [models, settings] = await Promise.all([modelsOf(page.visit), api("GET", "/config/decoder")]);
+  const [{ models }, settings] = [page, await api("GET", "/config/decoder")];
   if (!models.length) return h("p.card.muted", {}, "This participant has no model yet.");
-  const [choice, place] = [select("model", Object.fromEntries(models.map(({ path, label }) => [path, label]))), h("div.stack")];
+  const [choice, place] = [modelChoice(models), h("div.stack")];
   const show = () => fill(place, findings(models[choice.selectedIndex], settings.models, page));
   choice.addEventListener("change", show);
   show();

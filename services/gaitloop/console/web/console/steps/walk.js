@@ -4,9 +4,15 @@ import { form, notify, select } from "../actions.js";
 import { board } from "../cards/board.js";
 import { rig } from "../rig.js";
 import { DECODERS } from "./decoders.js";
-import { modelsOf } from "./review.js";
+import { cautions } from "./models.js";
 
-const speedField = (value) => h("label", {}, "Walking speed, km/h", h("input", { type: "number", name: "speed", value, min: 0.2, max: 6, step: "any", required: true }));
+export const speedField = (value) => h("label", {}, "Walking speed, km/h", h("input", { type: "number", name: "speed", value, min: 0.2, max: 6, step: "any", required: true }));
+
+/** Sets up a protocol in which no model and no round of cues has a part. */
+export async function leaveToOperator(patch) {
+  await api("PATCH", "/config/decoder", { models: [] });
+  await api("PATCH", "/config/fuser", { ...patch, cue_period_s: null });
+}
 
 /** The protocol is locked while armed, so the form makes way for the live cards. */
 function setUpForm(page, apply, ...fields) {
@@ -27,10 +33,7 @@ function setUpForm(page, apply, ...fields) {
 
 async function familiarisation(page) {
   const settings = await api("GET", "/config/fuser");
-  const apply = async (_, patch) => {
-    await api("PATCH", "/config/decoder", { models: [] });
-    await api("PATCH", "/config/fuser", { ...patch, cue_period_s: null });
-  };
+  const apply = (_, patch) => leaveToOperator(patch);
   const protocols = { manual: "I start and stop the legs", cued: "Cued trials, with my trigger" };
   return [
     setUpForm(page, apply, h("label", {}, "Way of walking", select("protocol", protocols, settings.protocol)), speedField(settings.walk_speed_kmh)),
@@ -39,8 +42,8 @@ async function familiarisation(page) {
 }
 
 async function walking(page) {
-  const [settings, { models: paths }, own] = await Promise.all([api("GET", "/config/fuser"), api("GET", "/config/decoder"), modelsOf(page.visit)]);
-  const models = paths.map((path) => own.find((model) => model.path === path));
+  const [settings, { models: paths }] = await Promise.all([api("GET", "/config/fuser"), api("GET", "/config/decoder")]);
+  const models = paths.map((path) => page.models.find((model) => model.path === path));
   const usual = DECODERS[models[0]?.kind];
   const labels = usual?.cues?.(models[0]) ?? [];
   const apply = (values, patch) => {
@@ -48,9 +51,13 @@ async function walking(page) {
     return api("PATCH", "/config/fuser", { ...patch, cue_period_s: period, ...(period && { cue_labels: labels }) });
   };
   const protocols = { continuous: "The participant starts and stops", cued: "Cued trials, which I activate" };
+  // Once armed, the live cards must be in sight.
+  const advice = h("div.stack", {}, models.filter(Boolean).map(cautions));
+  page.each(() => (advice.hidden = rig.isArmed || !advice.hasChildNodes()));
   return [
+    advice,
     !paths.length && h("p.callout.warning", {}, "No model is loaded. Choose one under Review."),
-    models.includes(undefined) && h("p.callout.warning", {}, "A loaded model is from none of this participant's recent visits. Make sure that it is theirs."),
+    models.includes(undefined) && h("p.callout.warning", {}, "A loaded model is from none of this participant's visits. Make sure that it is theirs."),
     setUpForm(page, apply,
       h("label", {}, "Way of walking", select("protocol", protocols, usual?.protocol)),
       speedField(settings.walk_speed_kmh),

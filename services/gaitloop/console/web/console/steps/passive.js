@@ -1,0 +1,51 @@
+import { api } from "../../common/api.js";
+import { h, write } from "../../common/dom.js";
+import { button, form, notify } from "../actions.js";
+import { rig } from "../rig.js";
+import { isCalibrating, latestCalibration } from "./progress.js";
+import { leaveToOperator, speedField } from "./walk.js";
+
+const PURPOSE = "passive-walking";
+
+/** Whether cues were given during the present walk. It outlives the page, which is drawn anew when they end. */
+let hasHadCues = false;
+
+/** What the therapist must do next, and its tone. */
+function nextAction({ isManual, isWalking }) {
+  if (isCalibrating()) {
+    return isWalking
+      ? ["", "Keep the legs walking until the cues end. The participant's thoughts do not move them."]
+      : ["warning", "The legs are standing, so these cues teach nothing about walking. Press Walk, or end early."];
+  }
+  if (!isManual) return rig.isArmed ? ["warning", "The participant is driving the legs. Press Rest before you set up."] : ["", "Set up first. That unloads the models, and leaves the legs to you."];
+  if (!rig.isArmed) return ["", "Set the speed, then arm."];
+  if (!isWalking) return ["", "Say so, then press Walk below."];
+  return hasHadCues ? ["warning", "The cues have ended, and the legs are still walking. Press Rest, then go on to Train."] : ["", "Once the walk is steady, start the cues."];
+}
+
+/** The optional second part of the walk-idle calibration. */
+export async function passiveWalking(page) {
+  const settings = await api("GET", "/config/fuser");
+  const setUp = async (fields) => {
+    await leaveToOperator({ protocol: "manual", walk_speed_kmh: Number(fields.get("speed")) });
+    notify("Set up. Arm when the participant is ready.", "good");
+  };
+  const preparation = form("row", setUp, speedField(settings.walk_speed_kmh), h("button", {}, "Set up passive walking"));
+  const start = button("Start the cues", () => api("POST", "/calibration", { decoder: "walk-idle", purpose: PURPOSE }), "primary");
+  const [next, about] = [h("p.callout"), h("p.muted", {}, "Being walked changes the signal. You walk the legs while the participant follows the same cues, so that the model learns to hear their wish to stop.")];
+  const node = h("section.card.stack", { "aria-label": "Passive walking" }, h("h3", {}, "Optional second part: passive walking"), about, h("div.heading", {}, next, start), preparation);
+  page.each(() => {
+    const [calibration, isRunning] = [latestCalibration(), isCalibrating()];
+    const isManual = rig.latest("protocol", Infinity)?.protocol === "manual";
+    const isWalking = rig.latest("exo/state")?.mode === "walking";
+    hasHadCues = isWalking && (hasHadCues || isRunning);
+    const [tone, text] = nextAction({ isManual, isWalking });
+    node.hidden = isRunning && calibration.purpose !== PURPOSE;
+    preparation.hidden = about.hidden = rig.isArmed || isRunning;
+    start.hidden = isRunning;
+    start.disabled = !(rig.isArmed && isManual && isWalking);
+    next.className = `callout ${tone}`;
+    write(next, text);
+  });
+  return node;
+}
