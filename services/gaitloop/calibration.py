@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 from gaitloop.errors import UserError
@@ -14,7 +14,12 @@ FREQUENCIES = ("13Hz", "17Hz", "21Hz")
 FREQUENCY_PATTERN = r"\d{1,3}(\.\d{1,3})?Hz"
 CADENCES = ("0.5Hz", "0.65Hz", "0.8Hz")
 EYE_MOVEMENTS = ("up", "down", "left", "right", "blink")
+EVERYDAY_CUES = ("idle/eyes-closed", "idle/talking", "idle/hands")
 FLASH_S, FLASH_INTERVAL_S = 0.1, 0.2
+BASELINE_S = 60
+PASSIVE_KMH = 1.5
+_PASSIVE_TRIALS = 12
+_OPEN_EYES_S = 2
 _ROUNDS_A_TRIAL = 10
 _FIND_ITEM_S = 1.5
 
@@ -26,6 +31,11 @@ class Block:
     label: str
     duration_s: float
     flashes: tuple[tuple[float, str], ...] = ()
+    walked_kmh: float = 0.0
+    """How fast a simulation walks the subject's legs meanwhile. No real legs ever move by it."""
+
+
+_Blocks = Callable[[int, Sequence[str], Random], Iterator[Block]]
 
 
 def flash_order(items: Sequence[str], random: Random) -> Iterator[str]:
@@ -40,8 +50,21 @@ def flash_order(items: Sequence[str], random: Random) -> Iterator[str]:
 
 
 def _walk_idle(trials: int, classes: Sequence[str], random: Random) -> Iterator[Block]:
-    for _ in range(trials):
-        yield from (Block("idle", 15), Block("walk", 15))
+    """Up to half of the idle blocks are everyday activities, each as often, and spread evenly."""
+    count = trials // (2 * len(EVERYDAY_CUES)) * len(EVERYDAY_CUES)
+    everyday = {(2 * index + 1) * trials // (2 * count) for index in range(count)}
+    activities = flash_order(EVERYDAY_CUES, random)
+    for trial in range(trials):
+        label = next(activities) if trial in everyday else "idle"
+        if label == "idle/eyes-closed":  # The next cue must find the eyes open.
+            yield from (Block(label, 15 - _OPEN_EYES_S), Block("pause", _OPEN_EYES_S))
+        else:
+            yield Block(label, 15)
+        yield Block("walk", 15)
+
+
+def _idle_and_walk(block_s: float) -> _Blocks:
+    return lambda trials, classes, random: iter([Block("idle", block_s), Block("walk", block_s)] * trials)
 
 
 def _attempt(trials: int, classes: Sequence[str], random: Random) -> Iterator[Block]:
@@ -81,14 +104,16 @@ def _drnn(trials: int, cadences: Sequence[str], random: Random) -> Iterator[Bloc
 
 @dataclass(frozen=True)
 class _Protocol:
-    blocks: Callable[[int, Sequence[str], Random], Iterator[Block]]
+    blocks: _Blocks
     trials: int
     classes: Sequence[str] = ()
     class_pattern: str | None = None
+    baseline: _Blocks | None = None
+    """The trials of a baseline, where the usual ones are too long."""
 
 
 _PROTOCOLS = {
-    "walk-idle": _Protocol(_walk_idle, 20),
+    "walk-idle": _Protocol(_walk_idle, 20, baseline=_idle_and_walk(5)),
     "attempt": _Protocol(_attempt, 60),
     "p300": _Protocol(_p300, 25, MENU, r"[\w -]{1,32}"),
     "ssvep": _Protocol(_ssvep, 32, FREQUENCIES, FREQUENCY_PATTERN),
@@ -109,5 +134,18 @@ def schedule(plan: CalibrationPlan, seed: int = 0) -> list[Block]:
         if not re.fullmatch(protocol.class_pattern or "", name):
             raise UserError(f"{name!r} is no class of {plan.decoder}; one looks like {protocol.classes[0]}.")
     classes = list(dict.fromkeys(plan.classes or protocol.classes))
-    blocks = protocol.blocks(plan.trials or protocol.trials, classes, Random(seed))
-    return [Block("pause", 3), *blocks, Block("pause", 2)]
+
+    def framed(blocks: _Blocks, trials: int) -> list[Block]:
+        return [Block("pause", 3), *blocks(trials, classes, Random(seed)), Block("pause", 2)]
+
+    if plan.purpose == "passive-walking":
+        if plan.decoder != "walk-idle":
+            raise UserError(f"Only walk-idle is calibrated with passive walking, and not {plan.decoder}.")
+        passive = framed(_idle_and_walk(10), plan.trials or _PASSIVE_TRIALS)
+        return [replace(block, walked_kmh=PASSIVE_KMH) for block in passive]
+    if plan.purpose == "baseline":
+        longer = (framed(protocol.baseline or protocol.blocks, n) for n in itertools.count(plan.trials or 1))
+        return next(
+            blocks for blocks in longer if plan.trials or sum(b.duration_s for b in blocks) >= BASELINE_S
+        )
+    return framed(protocol.blocks, plan.trials or protocol.trials)

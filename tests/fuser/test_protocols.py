@@ -122,7 +122,7 @@ def test_a_calibration_can_be_cancelled_and_a_wrong_one_is_refused(simulation):
     assert [cue.label for cue in cues] == ["pause"]
 
 
-@pytest.mark.parametrize(("decoder", "classes"), [("walk-idle", 2), ("attempt", 2), ("ssvep", 4), ("eog", 5)])
+@pytest.mark.parametrize(("decoder", "classes"), [("attempt", 2), ("ssvep", 4), ("eog", 5)])
 def test_every_class_is_cued_equally_often(decoder, classes):
     counts = Counter(
         block.label for block in schedule(CalibrationPlan(decoder=decoder)) if block.label != "pause"

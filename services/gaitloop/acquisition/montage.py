@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.files.channels import normalised_name
+
 # From front to back, 5% of the way from nasion to inion apart. Over the temples a row changes its name.
 _ROWS = (
     "Fp",
@@ -27,7 +29,7 @@ _FIRST = "Cz C3 C4 FCz CPz C1 C2 Fz Pz FC1 FC2 CP1 CP2 Fp1 Fp2 Oz O1 O2 P3 P4 F3
 _RING = np.radians(72)
 
 
-def montage(count: int) -> dict[str, NDArray[np.float64]]:
+def montage(count: int | None) -> dict[str, NDArray[np.float64]]:
     """Unit vectors (right, front, up) by name. The first few cover the foot area, then the whole head."""
     positions = {"Fpz": _position(0, 0), "Oz": _position(16, 0)}
     for name, sign in (("1", -1), ("2", 1)):
@@ -39,6 +41,11 @@ def montage(count: int) -> dict[str, NDArray[np.float64]]:
             for step in steps:
                 positions |= {_name(row, side * step): _position(row, side * step) for side in (-1, 1)}
     return {name: positions[name] for name in list(dict.fromkeys([*_FIRST.split(), *positions]))[:count]}
+
+
+def positions_by_name() -> dict[str, NDArray[np.float64]]:
+    """Every electrode, under its normalised name."""
+    return {normalised_name(name): position for name, position in montage(None).items()}
 
 
 def _name(row: int, step: float) -> str:

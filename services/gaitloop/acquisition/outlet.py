@@ -1,6 +1,7 @@
 """Publishes one stream: what it is, its samples, its markers and its quality."""
 
 from gaitloop.acquisition.cues import Placer
+from gaitloop.acquisition.legs import LegPlacer
 from gaitloop.acquisition.quality import QualityMonitor
 from gaitloop.acquisition.settings import AcquisitionSettings
 from gaitloop.acquisition.source import Block, Stream, check_size
@@ -30,6 +31,7 @@ class Outlet:
         )
         self.quality = QualityMonitor(stream.channels, stream.rate_hz)
         self.prompts = Placer(stream.rate_hz)
+        self.legs = LegPlacer(stream.rate_hz)
         self._next_sample, self._gaps = 0, 0
 
     def announce(self) -> None:
@@ -55,7 +57,8 @@ class Outlet:
         samples = self._notch.apply(block.samples) if self._notch else block.samples
         self._next_sample = block.first_sample + len(block.samples)
         # Markers go first, so that whoever has a sample knows its markers.
-        for event in sorted([*block.events, *self.prompts.place(block)], key=lambda each: each.sample):
+        events = [*block.events, *self.prompts.place(block), *self.legs.place(block)]
+        for event in sorted(events, key=lambda each: each.sample):
             marker = Marker(
                 stream=stream,
                 stream_id=stream_id,

@@ -8,11 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.acquisition.cap_faults import CapFault, FaultyCap
 from gaitloop.acquisition.pacing import Pacer
+from gaitloop.acquisition.settings import DisturbanceSettings
 from gaitloop.acquisition.source import Block, Event, Source, Stream
 from gaitloop.errors import UserError
 from gaitloop.files.reader import open_recording
 from gaitloop.files.recording import OpenRecording
+from gaitloop.leg_markers import LEGS_MOVING, LEGS_STILL
 
 # A recording of up to 64 MB is checked and held whole; a longer one is read a piece at a time.
 HELD_VALUES = 2**24
@@ -21,6 +24,8 @@ _RESTART = "To play it again, disarm and set the acquisition source again."
 
 
 class ReplaySource(Source):
+    is_of_wearer = False
+
     def __init__(self, path: Path, loop: bool) -> None:
         self._recording = recording = open_recording(path)
         self.streams = (Stream("eeg", recording.rate_hz, recording.channels),)
@@ -30,6 +35,10 @@ class ReplaySource(Source):
             Event(round(each.onset_s * recording.rate_hz), each.label, each.duration_s)
             for each in recording.annotations
         ]
+        self._leg_states = [each for each in self._events if each.label in (LEGS_MOVING, LEGS_STILL)]
+        if loop and self._legs_at(self._length - 1) == LEGS_MOVING and self._legs_at(0) == LEGS_STILL:
+            self._events.insert(0, Event(0, LEGS_STILL))  # The walk at its end does not go on at its start.
+        self._cap = FaultyCap(CapFault(), recording.channels, recording.rate_hz)
         self._position = 0
         self._problem: str | None = None
         small = recording.sample_count * len(recording.channels) <= HELD_VALUES
@@ -50,6 +59,14 @@ class ReplaySource(Source):
                 self._problem = f"The recording {self._recording.name} has ended. {_RESTART}"
                 return
 
+    def disturb(self, disturbance: DisturbanceSettings) -> None:
+        if disturbance.activity != "none":
+            raise UserError(
+                f"The activity {disturbance.activity} needs the source sim: a replay can only have faults "
+                "of the cap."
+            )
+        self._cap = FaultyCap(disturbance, self._recording.channels, self._recording.rate_hz)
+
     def problems(self) -> list[str]:
         return [self._problem] if self._problem else []
 
@@ -60,12 +77,20 @@ class ReplaySource(Source):
             events = [
                 each for each in missed if each.sample + each.duration_s * self._recording.rate_hz > start
             ]
+            if self._leg_states:
+                events.append(Event(start, self._legs_at(start % self._length)))
         for lap in range(start - start % self._length, stop, self._length):
             first, last = max(start, lap), min(stop, lap + self._length)
             pieces.append(self._read(first - lap, last - lap))
             events += self._events_in(first, last)
         self._position = stop
-        return Block("eeg", start, np.concatenate(pieces), self._pacer.time_of(stop - 1), events)
+        samples = self._cap.apply(np.concatenate(pieces), start)
+        return Block("eeg", start, samples, self._pacer.time_of(stop - 1), events)
+
+    def _legs_at(self, sample: int) -> str:
+        """How the recorded person's legs were."""
+        count = bisect_left(self._leg_states, sample + 1, key=lambda each: each.sample)
+        return self._leg_states[count - 1].label if count else LEGS_STILL
 
     def _events_in(self, start: int, stop: int) -> list[Event]:
         """Both bounds are in the same lap."""

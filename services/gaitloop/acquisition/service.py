@@ -2,9 +2,11 @@
 
 import importlib
 import zlib
+from collections.abc import Iterable
 from contextlib import ExitStack
 
 from gaitloop.acquisition.cues import CueWatch
+from gaitloop.acquisition.legs import LegWatch
 from gaitloop.acquisition.live.link import wait_until_closed
 from gaitloop.acquisition.lsl.broadcast import Broadcast
 from gaitloop.acquisition.lsl.library import load_pylsl
@@ -16,11 +18,13 @@ from gaitloop.acquisition.sources import open_source, settings_used
 from gaitloop.errors import SettingError, UserError
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
-from gaitloop_proto.messages import Cue, DisplayState, Shown, Stimulus
+from gaitloop_proto.messages import Cue, DisplayState, ExoState, Shown, Stimulus
 
 # A source's clock is not in step with ours, so a complete chunk can wait this long.
 POLL_S = topics.SIGNAL.period_s / 4
 _CLOSING_S = 2.0
+_LEAST_KMH = 0.1
+"""Legs that set off, or return from a stop in mid-stride, move while their speed reads zero."""
 
 
 class AcquisitionService(Service[AcquisitionSettings]):
@@ -34,12 +38,14 @@ class AcquisitionService(Service[AcquisitionSettings]):
         self._has_connected = False
         self._cues = CueWatch()
         self._cue: Prompt | None = None
+        self._legs = LegWatch()
         self._broadcast = Broadcast(self.context)
         self._screen = OnScreen()
         self.bus.subscribe(topics.DISPLAY, self._on_display)
         self.bus.subscribe(topics.SHOWN, self._on_shown)
         self.bus.subscribe(topics.CUE, self._on_cue)
         self.bus.subscribe(topics.STIMULUS, self._on_stimulus)
+        self.bus.subscribe(topics.EXO_STATE, self._on_exo)
         self.every(POLL_S, self._poll)
         self.every(topics.STREAM.period_s, self._announce)
 
@@ -59,6 +65,8 @@ class AcquisitionService(Service[AcquisitionSettings]):
                 raise SettingError("lsl_outlet", str(error)) from None
         if touched & settings_used(settings):
             self._open(settings)
+        elif "disturbance" in touched:
+            _disturb(self._source, settings)
         self._broadcast.switch(settings.lsl_outlet)
 
     def _open(self, settings: AcquisitionSettings) -> None:
@@ -69,18 +77,24 @@ class AcquisitionService(Service[AcquisitionSettings]):
                     settings, self.context.data_dir, self.now, zlib.crc32(stream_id.encode())
                 )
                 on_error.callback(source.close)
+                _disturb(source, settings)
                 outlets = {each.name: Outlet(self.bus, each, stream_id, settings) for each in source.streams}
                 on_error.pop_all()
+        except SettingError:
+            raise
         except UserError as error:
             raise SettingError("source", str(error)) from None
         self._source.close()
         self._source, self._outlets = source, outlets
         self._cues, self._cue = CueWatch(), None  # The present cue is new to this source.
+        self._mark_legs(self._legs.present(), outlets.values())
         self._announce()
 
     def on_connect(self) -> None:
         super().on_connect()
         self._has_connected = True
+        for outlet in self._outlets.values():
+            outlet.legs.repeat()
         self._announce()
 
     def problems(self) -> list[str]:
@@ -88,7 +102,9 @@ class AcquisitionService(Service[AcquisitionSettings]):
 
     def warnings(self) -> list[str]:
         of_streams = [warning for outlet in self._outlets.values() for warning in outlet.warnings()]
-        return [*self._source.warnings(), *of_streams, *self._broadcast.warnings]
+        described = self.settings.disturbance.described()
+        simulated = [f"A disturbance of the signal is being simulated: {described}."] if described else []
+        return [*simulated, *self._source.warnings(), *of_streams, *self._broadcast.warnings]
 
     def close(self) -> None:
         self._source.close()
@@ -109,6 +125,7 @@ class AcquisitionService(Service[AcquisitionSettings]):
                 outlet.announce()
                 if self._cue:
                     outlet.prompts.add(self._cue)
+                self._mark_legs(self._legs.present(), [outlet])
             self._outlets[stream.name] = outlet
 
     def _announce(self) -> None:
@@ -122,6 +139,16 @@ class AcquisitionService(Service[AcquisitionSettings]):
     def _on_stimulus(self, stimulus: Stimulus) -> None:
         prompt = Prompt(self.bus.sent_at(stimulus), stimulus.label, stimulus.duration_s, is_stimulus=True)
         self._prompt(self._screen.sent(("stimulus", stimulus.seq), prompt))
+
+    def _on_exo(self, state: ExoState) -> None:
+        time_s, is_moving = self.bus.sent_at(state), state.mode in ("walking", "stopping")
+        self._source.on_legs(max(state.speed_kmh, _LEAST_KMH) if is_moving else 0.0, state.phase, time_s)
+        self._mark_legs(self._legs.hear(time_s, is_moving, state.phase), self._outlets.values())
+
+    def _mark_legs(self, marks: list[Prompt], outlets: Iterable[Outlet]) -> None:
+        for outlet in outlets if self._source.is_of_wearer else ():
+            for mark in marks:
+                outlet.legs.add(mark)
 
     def _on_display(self, display: DisplayState) -> None:
         self._screen.display_heard_s = self.bus.sent_at(display)
@@ -142,6 +169,9 @@ class AcquisitionService(Service[AcquisitionSettings]):
             return
         for prompt in (*self._screen.overdue(self.now()), self._cues.expire(self.now())):
             self._prompt(prompt)
+        if stopped := self._legs.expire(self.now()):
+            self._source.on_legs(0.0, 0.0, self.now())
+            self._mark_legs(stopped, self._outlets.values())
         before = self.problems()
         blocks = list(self._source.poll(self.now()))
         self._follow_streams()
@@ -151,3 +181,10 @@ class AcquisitionService(Service[AcquisitionSettings]):
             self._outlets[block.stream].send(block)
         if self.problems() != before:
             self.beat()
+
+
+def _disturb(source: Source, settings: AcquisitionSettings) -> None:
+    try:
+        source.disturb(settings.disturbance)
+    except UserError as error:
+        raise SettingError("disturbance", str(error)) from None

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StringConstraints, field_validator
 
+from gaitloop.acquisition.cap_faults import CapFault
 from gaitloop.runtime.settings import Section, Settings
 
 
@@ -18,6 +19,21 @@ class SubjectSettings(Section):
     """Electrodes, those over the foot area first. Two EOG channels are added."""
     rate_hz: int = Field(default=256, ge=128, le=2048)
     """Samples a second."""
+    stride_artifact_uv: float = Field(default=0.0, ge=0, le=1000)
+    """The peak of the artifact that locks to the stride, at 2 km/h. 40 is realistic."""
+    passive_desynchronisation: float = Field(default=0.0, ge=0, le=1)
+    """The share of the foot rhythms' amplitude that being walked takes away. 0.4 is realistic."""
+
+
+class DisturbanceSettings(CapFault):
+    """Simulated trouble, for trying out the rig. It is refused with a live amplifier."""
+
+    activity: Literal["none", "eyes-closed", "talking", "hands", "clench"] = "none"
+    """What the simulated subject does on top of the cues."""
+
+    def described(self) -> str:
+        """Empty when there is no disturbance."""
+        return "; ".join(self.faults() + ([] if self.activity == "none" else [f"activity {self.activity}"]))
 
 
 class AmplifierSettings(Section):
@@ -51,6 +67,8 @@ class AcquisitionSettings(Settings):
     """Start a replay again when it ends."""
     subject: SubjectSettings = SubjectSettings()
     """The simulated subject of the source `sim`."""
+    disturbance: DisturbanceSettings = DisturbanceSettings()
+    """Simulated activities and faults of the cap. They can change while armed, and the stream runs on."""
     amplifiers: dict[Annotated[str, StringConstraints(max_length=512)], AmplifierSettings] = Field(
         {}, max_length=32
     )

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from gaitloop.acquisition.cap_faults import CapFault, FaultyCap
 from gaitloop.acquisition.pacing import Pacer
-from gaitloop.acquisition.settings import SubjectSettings
+from gaitloop.acquisition.settings import DisturbanceSettings, SubjectSettings
 from gaitloop.acquisition.source import Block, Prompt, Source, Stream
 from gaitloop.acquisition.subject import Subject
 
@@ -13,12 +14,21 @@ class SimulatedSource(Source):
         self._subject = Subject(settings, take)
         self.streams = (Stream("eeg", self._subject.rate_hz, self._subject.channels),)
         self._pacer = Pacer(self._subject.rate_hz)
+        self._cap = FaultyCap(CapFault(), self._subject.channels, self._subject.rate_hz)
 
     def on_prompt(self, prompt: Prompt) -> None:
         show = self._subject.flash if prompt.is_stimulus else self._subject.cue
         show(prompt.label, self._pacer.elapsed_s(prompt.time_s))
 
+    def on_legs(self, speed_kmh: float, phase: float, time_s: float) -> None:
+        self._subject.move_legs(speed_kmh, phase, self._pacer.elapsed_s(time_s))
+
+    def disturb(self, disturbance: DisturbanceSettings) -> None:
+        self._cap = FaultyCap(disturbance, self._subject.channels, self._subject.rate_hz)
+        self._subject.busy_with(disturbance.activity)
+
     def poll(self, now: float) -> Iterator[Block]:
         for start, stop in self._pacer.due(now):
             self._subject.skip(start - self._subject.position)
-            yield Block("eeg", start, self._subject.read(stop - start), self._pacer.time_of(stop - 1))
+            samples = self._cap.apply(self._subject.read(stop - start), start)
+            yield Block("eeg", start, samples, self._pacer.time_of(stop - 1))

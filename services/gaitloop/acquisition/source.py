@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.acquisition.settings import DisturbanceSettings
 from gaitloop.errors import UserError
 from gaitloop_proto.messages.signals import Channel, ChannelKind
 
@@ -59,6 +60,8 @@ class Source(ABC):
 
     streams: tuple[Stream, ...] = ()
     """A poll may change them. A stream that starts again, as after reconnecting, is a new object."""
+    is_of_wearer = True
+    """Whether the signal comes from the person who is in the exoskeleton now."""
 
     @abstractmethod
     def poll(self, now: float) -> Iterator[Block]:
@@ -67,6 +70,18 @@ class Source(ABC):
     def on_prompt(self, prompt: Prompt) -> None:
         """Only a simulated person needs to be told."""
         return
+
+    def on_legs(self, speed_kmh: float, phase: float, time_s: float) -> None:
+        """Only a simulated person needs to be told how their legs are moved."""
+        return
+
+    def disturb(self, disturbance: DisturbanceSettings) -> None:
+        """Take it up from the next sample on; or raise `UserError` and change nothing."""
+        if described := disturbance.described():
+            raise UserError(
+                f"A disturbance ({described}) is simulated, so it cannot be put on a live amplifier. "
+                "Switch it off, or use the source sim or replay:FILE."
+            )
 
     def take_marks(self) -> list[Prompt]:
         """Markers that have come apart from any samples since the last call. They go on every stream."""
@@ -85,6 +100,9 @@ class Source(ABC):
 class NoSource(Source):
     def poll(self, now: float) -> Iterator[Block]:
         return iter(())
+
+    def disturb(self, disturbance: DisturbanceSettings) -> None:
+        return
 
 
 def check_size(channel_count: int, rate_hz: float) -> None:

@@ -1,25 +1,33 @@
 """A simulated person: background EEG, EOG and EMG, and their responses to what they are shown."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.acquisition.legs import LegWatch
 from gaitloop.acquisition.responses.attempt import MovementPotential
+from gaitloop.acquisition.responses.everyday import Everyday
 from gaitloop.acquisition.responses.eyes import Eyes
 from gaitloop.acquisition.responses.flashes import FlashResponse
 from gaitloop.acquisition.responses.flicker import FlickerResponse
 from gaitloop.acquisition.responses.rhythms import Desynchronisation
 from gaitloop.acquisition.responses.swing import LIMB_CHANNELS, Swing
+from gaitloop.acquisition.responses.walked import Walked, usual_stride_hz
 from gaitloop.acquisition.settings import SubjectSettings
-from gaitloop.acquisition.subject_head import FOOT_SOURCES, Array, Head
-from gaitloop.calibration import FLASH_S, Block, schedule
-from gaitloop.files.recording import Annotation, Recording
+from gaitloop.acquisition.subject_head import FOOT, FOOT_SOURCES, RHYTHM_SOURCES, Array, Head
+from gaitloop.calibration import EVERYDAY_CUES, FLASH_S, Block, schedule
+from gaitloop.files.recording import Annotation, Recording, in_order
+from gaitloop_proto import topics
 from gaitloop_proto.messages import CalibrationPlan
 
 _HOP_S = 0.5
 _RESPONSES = (Desynchronisation, MovementPotential, FlashResponse, FlickerResponse, Eyes)
+_ACTIVITIES = {label: label.removeprefix("idle/") for label in (*EVERYDAY_CUES, "clench")}
+_FIRST_PHASE = 0.52
+"""A walk begins with the right leg's swing."""
 
 
 class Subject:
@@ -38,6 +46,11 @@ class Subject:
             for response, random in zip(_RESPONSES, self._random.spawn(len(_RESPONSES)), strict=True)
         ]
         self._swing = Swing(self._head, settings.difficulty, self._random.spawn(1)[0])
+        # Each takes the next generator, so a new response goes last and leaves the others' noise as it is.
+        self._responses.append(Everyday(self._head, settings.difficulty, self._random.spawn(1)[0]))
+        self._walked = Walked(self._head, settings, self._random.spawn(1)[0])
+        self._cued_activities: set[str] = set()
+        self._activity = "none"
         self._overlap = self._frame()[self._hop :]
         self._ready = self._overlap[:0]
 
@@ -45,6 +58,28 @@ class Subject:
         """Times count from the first sample. `walk+look/High` asks for two things at once."""
         for response in (*self._responses, self._swing):
             response.cue(label.split("+"), time_s)
+        self._cued_activities = {_ACTIVITIES[task] for task in label.split("+") if task in _ACTIVITIES}
+        self.busy_with(self._activity, time_s)
+
+    def busy_with(self, activity: str, time_s: float | None = None) -> None:
+        """`eyes-closed`, `talking`, `hands`, `clench` or `none`, on top of any cue."""
+        self._activity = activity
+        for response in self._responses:
+            response.busy_with({activity, *self._cued_activities}, self._or_now(time_s))
+
+    def move_legs(
+        self,
+        speed_kmh: float,
+        phase: float = 0.0,
+        time_s: float | None = None,
+        stride_hz: float | None = None,
+    ) -> None:
+        """The legs' speed, 0 if they stand, and their share of a stride since the right heel strike.
+
+        The time is by default that of the next sample. The phase runs on until the next call, at
+        `stride_hz` or else as it has since the last.
+        """
+        self._walked.move(speed_kmh, phase, self._or_now(time_s), stride_hz)
 
     def flash(self, label: str, time_s: float) -> None:
         """The person sees which item flashes, and not whether the label calls it a target."""
@@ -66,21 +101,29 @@ class Subject:
 
         times_s = (self.position + np.arange(count)) / self.rate_hz
         self.position += count
-        rhythms, samples = block[:, :FOOT_SOURCES].copy(), block[:, FOOT_SOURCES:].copy()
+        rhythms, samples = block[:, :RHYTHM_SOURCES].copy(), block[:, RHYTHM_SOURCES:].copy()
         if not count:
             return np.empty((0, len(self.channels)), np.float32)
         for response in self._responses:
             response.render(times_s, rhythms, samples)
+        self._walked.render(times_s, rhythms, samples)
         limbs = self._swing.render_with_limbs(times_s, samples)
-        return np.hstack([samples + rhythms @ self._head.mixing[:FOOT_SOURCES], limbs], dtype=np.float32)
+        samples += rhythms[:, FOOT].copy() @ self._head.mixing[FOOT]
+        # The channels hold the other rhythms already, so only their change is added.
+        others = slice(FOOT_SOURCES, RHYTHM_SOURCES)
+        samples += (rhythms[:, others] - block[:, others]) @ self._head.mixing[others]
+        return np.hstack([samples, limbs], dtype=np.float32)
+
+    def _or_now(self, time_s: float | None) -> float:
+        return self.position / self.rate_hz if time_s is None else time_s
 
     def _frame(self) -> NDArray[np.float32]:
-        """Two hops of the foot rhythms, then of each channel without them, faded so that frames overlap."""
+        """Two hops of the rhythms, then of each channel without the foot's, faded so that frames overlap."""
         head, length = self._head, 2 * self._hop
         sources = self._noise(head.spectra, len(head.spectra))
         scalp = sources[:, FOOT_SOURCES:] @ head.mixing[FOOT_SOURCES:]
         scalp += self._noise(head.sensor_spectrum, len(head.channels))
-        frame = np.hstack([sources[:, :FOOT_SOURCES], scalp])
+        frame = np.hstack([sources[:, :RHYTHM_SOURCES], scalp])
         frame *= np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)[:, None]
         return frame
 
@@ -114,7 +157,12 @@ def perform(settings: SubjectSettings, blocks: Sequence[Block], take: int = 0) -
         round(at_s * rate_hz) for at_s in itertools.accumulate((b.duration_s for b in blocks), initial=0.0)
     ]
     samples = np.empty((bounds[-1], len(subject.channels)), np.float32)
+    legs, phase = LegWatch(), _FIRST_PHASE
     for block, (start, stop) in zip(blocks, itertools.pairwise(bounds), strict=True):
+        stride_hz = usual_stride_hz(block.walked_kmh)
+        subject.move_legs(block.walked_kmh, phase, stride_hz=stride_hz)
+        annotations += _leg_markers(legs, range(start, stop), rate_hz, block.walked_kmh > 0, phase, stride_hz)
+        phase = (phase + stride_hz * (stop - start) / rate_hz) % 1 if block.walked_kmh else _FIRST_PHASE
         subject.cue(block.label, start / rate_hz)
         annotations.append(Annotation(start / rate_hz, (stop - start) / rate_hz, block.label))
         for into_s, label in block.flashes:
@@ -122,4 +170,19 @@ def perform(settings: SubjectSettings, blocks: Sequence[Block], take: int = 0) -
             subject.flash(label, onset_s)
             annotations.append(Annotation(onset_s, FLASH_S, label))
         samples[start:stop] = subject.read(stop - start)
-    return Recording("simulated subject", rate_hz, subject.channels, samples, tuple(annotations))
+    return Recording("simulated subject", rate_hz, subject.channels, samples, in_order(annotations))
+
+
+def _leg_markers(
+    legs: LegWatch, samples: range, rate_hz: float, is_moving: bool, phase: float, stride_hz: float
+) -> list[Annotation]:
+    """What acquisition marks when the gateway reports these legs. The last sample dates the next change."""
+    step = math.ceil(topics.EXO_STATE.period_s * rate_hz)
+    reported = sorted({*samples[:: step if is_moving else len(samples) + 1], *samples[-1:]})
+    return [
+        Annotation(max(math.floor(mark.time_s * rate_hz + 0.501), 0) / rate_hz, 0.0, mark.label)
+        for sample in reported
+        for mark in legs.hear(
+            sample / rate_hz, is_moving, (phase + stride_hz * (sample - samples.start) / rate_hz) % 1
+        )
+    ]

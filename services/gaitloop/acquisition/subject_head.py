@@ -9,12 +9,23 @@ from gaitloop_proto.messages import Channel
 
 Array = NDArray[np.float64]
 
-FOOT_SOURCES = 3
-"""The first sources: mu, low beta and high beta of the foot area."""
+FOOT_SOURCES, RHYTHM_SOURCES = 3, 6
+"""The first sources: mu, low beta and high beta of the foot area; then each hand's mu, and alpha."""
+FOOT, HANDS, ALPHA = slice(0, FOOT_SOURCES), slice(FOOT_SOURCES, 5), slice(5, RHYTHM_SOURCES)
 
 _BACKGROUND_SOURCES = 48
 _BACKGROUND_UV, _ELECTRODE_UV, _AMPLIFIER_UV_PER_ROOT_HZ = 12.0, 2.0, 0.08
 _EYE, _TEMPLE = np.array([0.0, 1.0, 0.0]), np.array([0.8, 0.6, 0.0])
+# On the right side; the left has the same.
+_MUSCLES = (
+    ("jaw", (0.95, 0.25, 0.15)),
+    ("jaw", (0.95, -0.1, 0.2)),
+    ("brow", (0.4, 0.9, 0.15)),
+    ("neck", (0.35, -0.95, 0.05)),
+)
+_SWAY_HARMONICS = np.array([0.2, 0.32, 0.1, 0.06])
+_STRIKE = 0.8
+"""With the sway, it makes a peak of about 1."""
 
 
 class Head:
@@ -81,6 +92,28 @@ class Head:
             "left": -150 * horizontal,
             "right": 150 * horizontal,
         }
+
+        muscles = [(name, near(side * x, y, z)) for name, (x, y, z) in _MUSCLES for side in (1, -1)]
+        self.muscle_gains = np.array([spread(place, 0.6) for _, place in muscles])
+        self.is_of_jaw = np.array([name == "jaw" for name, _ in muscles])
+        self.is_of_face = np.array([name != "neck" for name, _ in muscles])
+        self.tongue_gains = spread(near(0, 0.95, -0.3), 1.3)
+
+        def contacts(count: int) -> Array:
+            """Rows of about 1 at each channel: a slope over the head, and what each contact adds."""
+            own = [
+                np.random.default_rng([settings.seed, *channel.name.encode()]).normal(0, 0.2, count)
+                for channel in self.channels
+            ]
+            gains: Array = 1 + random.normal(0, 0.25, (count, 3)) @ positions.T + np.array(own).T
+            return gains
+
+        jolt, right, left, *sway = contacts(3 + 2 * len(_SWAY_HARMONICS))
+        self.jolt_gains, self.strike_gains = jolt, _STRIKE * np.array([right, left])
+        sizes, lags = np.split(np.array(sway), 2)
+        angles = 2 * lags + random.uniform(0, 2 * np.pi, (len(lags), 1))
+        self.sway_gains = _SWAY_HARMONICS[:, None] * sizes * np.exp(1j * angles)
+        """For each harmonic of the stride, its size and phase at each channel."""
 
 
 def _unit_power(amplitudes: Array) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gaitloop.errors import UserError
 from gaitloop.files.recording import Annotation, OpenRecording
+from gaitloop.leg_markers import LEG_MARKERS, LEGS_MOVING, LEGS_STILL, MOVING_REPEAT_S
 from gaitloop.runtime.freshness import Freshness
 from gaitloop_proto import codec, topics
 from gaitloop_proto.messages import Channel, Marker, SignalChunk, StreamInfo
@@ -23,6 +24,7 @@ PROFILE_TYPE = "application/vnd.gaitloop.gait-profile+json"
 SIGNAL_TOPICS = (topics.STREAM, topics.SIGNAL, topics.MARKER)
 
 _LEAST_CHUNKS_FOR_A_RATE = 320
+_REPEAT_WITHIN_S = 1.1 * MOVING_REPEAT_S
 
 
 class Entry(NamedTuple):
@@ -191,7 +193,8 @@ def signals_of(entries: Iterable[Entry], name: str) -> list[Signal]:
 
 
 def _worth(recording: OpenRecording) -> tuple[int, int]:
-    return sum(note.label != GAP_LABEL for note in recording.annotations), recording.sample_count
+    others = {GAP_LABEL, *LEG_MARKERS}
+    return sum(note.label not in others for note in recording.annotations), recording.sample_count
 
 
 def _pieces(runs: list[_Run], rate_hz: float) -> Iterator[Piece]:
@@ -206,18 +209,33 @@ def _pieces(runs: list[_Run], rate_hz: float) -> Iterator[Piece]:
         offset += run.count
 
 
+def _legs_at_start(start_s: float, earlier: list[Annotation], own: list[Annotation]) -> list[Annotation]:
+    """The marker of the legs that a run has missed. They were moving if it soon holds a repeat of that."""
+    states = (LEGS_MOVING, LEGS_STILL)
+    before = next((note.label for note in reversed(earlier) if note.label in states), LEGS_STILL)
+    first = next((note for note in own if note.label in states), None)
+    if first and first.onset_s == start_s:
+        return []
+    is_repeated = first and first.label == LEGS_MOVING and first.onset_s - start_s <= _REPEAT_WITHIN_S
+    state = LEGS_MOVING if is_repeated else LEGS_STILL
+    return [] if state == before == LEGS_STILL else [Annotation(start_s, 0.0, state)]
+
+
 def _joined(
     name: str, rate_hz: float, channels: tuple[Channel, ...], runs: list[_Run], markers: list[Marker]
 ) -> OpenRecording:
-    annotations, offset = [], 0
+    annotations: list[Annotation] = []
+    offset = 0
     for run in runs:
         if offset:
             annotations.append(Annotation(offset / rate_hz, 0.0, GAP_LABEL))
+        own = []
         for marker in markers:
             into = marker.sample - run.first_sample
             if (marker.stream, marker.stream_id) == run.source and 0 <= into < run.count:
                 duration_s = min(marker.duration_s, (run.count - into) / rate_hz)
-                annotations.append(Annotation((offset + into) / rate_hz, duration_s, marker.label))
+                own.append(Annotation((offset + into) / rate_hz, duration_s, marker.label))
+        annotations += [*_legs_at_start(offset / rate_hz, annotations, own), *own]
         offset += run.count
     chunks = [chunk for run in runs for chunk in run.chunks]
     starts = np.cumsum([0, *map(len, chunks)]).tolist()

@@ -21,7 +21,7 @@ _GAIT_CHANNELS = {
     **dict.fromkeys(map(str, JOINTS), "degrees"),
 }
 _MODES = get_args(Mode)
-_BUSY_TOPICS = (topics.EXO_STATE, topics.COMMAND, topics.INTENT, topics.GAIT_EVENT)
+_BUSY_TOPICS = (topics.COMMAND, topics.INTENT, topics.GAIT_EVENT)
 _COMMAND_LIFE_S = 0.5
 _BUFFER_S = 60
 
@@ -85,6 +85,8 @@ class Broadcast:
             self._context.run_aside(outlets.clear)
 
     def _on_state(self, state: ExoState) -> None:
+        if not self._is_on:
+            return
         is_commanded = self._bus.sent_at(state) - self._target_s < _COMMAND_LIFE_S
         values = [_MODES.index(state.mode), state.speed_kmh, self._target_kmh * is_commanded, state.phase]
         self._push("gait", values + [state.angles_deg.get(joint, math.nan) for joint in JOINTS], state)

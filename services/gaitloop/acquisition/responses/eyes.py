@@ -1,6 +1,6 @@
 """Eye movements on cue, gestures made of them, and the blinks that come by themselves."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ class Eyes(Response):
         self._blink_s = self._blink_gap_s()
         self._busy: list[tuple[float, float]] = []
         """While the eyes are at a task, they do not blink by themselves."""
+        self._closed_s = np.inf
         self._done_s = self._mode_closes_s = -np.inf
 
     def cue(self, tasks: Sequence[str], time_s: float) -> None:
@@ -32,11 +33,18 @@ class Eyes(Response):
                 self._done_s = perform(task, time_s + self._head.reaction_s * self._varied(0.15))
                 self._busy.append((time_s, self._done_s + gestures.SEQUENCE_END_S))
 
+    def busy_with(self, activities: Set[str], time_s: float) -> None:
+        if "eyes-closed" in activities:
+            self._closed_s = min(self._closed_s, time_s)
+        elif self._closed_s < np.inf:
+            self._busy.append((self._closed_s, time_s + self._head.reaction_s))
+            self._closed_s = np.inf
+
     def render(self, times_s: Array, rhythms: Samples, samples: Samples) -> None:
         while self._blink_s <= times_s[-1]:
             size = self._blinking.uniform(0.7, 1.3)
             self._busy = [span for span in self._busy if span[1] > self._blink_s]
-            if not any(start_s <= self._blink_s for start_s, _ in self._busy):
+            if self._blink_s < min([self._closed_s, *(start_s for start_s, _ in self._busy)]):
                 self._waves.append(Wave(self._blink_s, _BLINK_S, _blink, size * self._head.blink_uv))
             self._blink_s += self._blink_gap_s()
         super().render(times_s, rhythms, samples)

@@ -1,6 +1,6 @@
 """What every response is, and the two shapes that responses are made of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,11 +33,14 @@ class Response:
     def cue(self, tasks: Sequence[str], time_s: float) -> None:
         """What the person is asked to do from then on, in place of all before."""
 
+    def busy_with(self, activities: Set[str], time_s: float) -> None:
+        """What the person does besides from then on, such as `talking`, whether cued or not."""
+
     def flash(self, item: str, time_s: float) -> None:
         """An item of the menu has lit up."""
 
     def render(self, times_s: Array, rhythms: Samples, samples: Samples) -> None:
-        """Change the foot area's rhythms, or add to the channels, in place."""
+        """Change the head's rhythms, or add to the channels, in place."""
         for wave in self._waves:
             first, last = times_s.searchsorted((wave.onset_s, wave.onset_s + wave.duration_s))
             if first < last:
@@ -82,6 +85,13 @@ class Level:
             first = times_s.searchsorted(onset_s)
             level[first:] = target + (start - target) * np.exp((onset_s - times_s[first:]) / self._settling_s)
         return level
+
+
+def muscle_density(frequencies_hz: Array) -> Array:
+    """The spectrum of EMG on the scalp: about 1 uV in all, most of it from 20 to 150 Hz."""
+    rise = (frequencies_hz / 25) ** 2
+    density: Array = 0.125 * rise / np.hypot(1, rise) / np.hypot(1, (frequencies_hz / 80) ** 2)
+    return density
 
 
 def bump(times_s: Array, peak_s: float, width_s: float) -> Array:

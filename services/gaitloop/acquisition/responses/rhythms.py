@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitloop.acquisition.responses.response import Level, Response, Samples
-from gaitloop.acquisition.subject_head import Array, Head
+from gaitloop.acquisition.subject_head import FOOT, Array, Head
 
 _SETTLING_S = 0.12
 # Difficulty against the share of the rhythms' amplitude that goes.
@@ -26,4 +26,5 @@ class Desynchronisation(Response):
         if not self._intention.is_off:
             # Attention wanders, and the depth with it.
             wander = np.sin(2 * np.pi * times_s[:, None] * self._wander_hz + self._wander_phases).sum(axis=1)
-            rhythms *= ((1 - self._depth * self._intention.read(times_s)) ** (1 + 0.18 * wander))[:, None]
+            left = (1 - self._depth * self._intention.read(times_s)) ** (1 + 0.18 * wander)
+            rhythms[:, FOOT] *= left[:, None]
