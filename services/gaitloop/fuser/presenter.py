@@ -24,11 +24,17 @@ class Presenter:
     def is_calibrating(self) -> bool:
         return self.calibration is not None and self.calibration.state == "running"
 
+    @property
+    def needs_walking(self) -> bool:
+        """Whether the calibration that runs is one of passive walking."""
+        calibration = self.calibration
+        return calibration is not None and self.is_calibrating and calibration.purpose == "passive-walking"
+
     def calibrate(self, plan: CalibrationPlan, now: float) -> None:
         blocks = schedule(plan, self._random.getrandbits(32))
         duration_s = round(sum(block.duration_s for block in blocks), 1)
         self.calibration = Calibration(
-            decoder=plan.decoder, elapsed_s=0, duration_s=duration_s, state="running"
+            decoder=plan.decoder, purpose=plan.purpose, elapsed_s=0, duration_s=duration_s, state="running"
         )
         self._cues, self._menu, self._wanted = Prompter(blocks, now), None, ()
 

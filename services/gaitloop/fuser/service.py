@@ -1,4 +1,4 @@
-from gaitloop.calibration import FLASH_INTERVAL_S, FLASH_S
+from gaitloop.calibration import FLASH_INTERVAL_S, FLASH_S, schedule
 from gaitloop.errors import UserError
 from gaitloop.fuser.fusion import Fusion, Target
 from gaitloop.fuser.presenter import Presenter
@@ -6,6 +6,7 @@ from gaitloop.fuser.settings import FuserSettings
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.messages import (
+    CalibrationPlan,
     Command,
     DecoderState,
     ExoInfo,
@@ -19,6 +20,7 @@ from gaitloop_proto.messages import (
 )
 
 _SUPERVISOR_SILENCE_S = 1.0
+_CUT_SHORT_SHOWN_S = 30.0
 
 
 class FuserService(Service[FuserSettings]):
@@ -30,6 +32,9 @@ class FuserService(Service[FuserSettings]):
         self._published: Target | None = None
         self._announced: tuple[object, ...] = ()
         self._safety_at = self.now()
+        self._is_walking = False
+        self._cut_short: tuple[float, str] | None = None
+        """When a calibration with passive walking had to end, and why."""
         self.bus.subscribe(topics.SAFETY_STATE, self._on_safety)
         self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.bus.subscribe(topics.INTENT, self._on_intent)
@@ -46,9 +51,8 @@ class FuserService(Service[FuserSettings]):
         self._publish_command()
 
     def problems(self) -> list[str]:
-        return (
-            ["A calibration is running; wait for it or cancel it."] if self._presenter.is_calibrating else []
-        )
+        needs_locked_legs = self._presenter.is_calibrating and not self._presenter.needs_walking
+        return ["A calibration is running; wait for it or cancel it."] if needs_locked_legs else []
 
     def warnings(self) -> list[str]:
         settings, loaded = self.settings, self._fusion.interpreter.decoders
@@ -56,11 +60,15 @@ class FuserService(Service[FuserSettings]):
         absent = (
             sorted({*settings.mapping, *(settings.starters or ()), *gates} - set(loaded)) if loaded else []
         )
-        return [f"The fuser's settings name the decoder {name}, which is not loaded." for name in absent]
+        found = [f"The fuser's settings name the decoder {name}, which is not loaded." for name in absent]
+        if self._cut_short and self.now() - self._cut_short[0] < _CUT_SHORT_SHOWN_S:
+            found.append(f"The calibration with passive walking ended early, because {self._cut_short[1]}.")
+        return found
 
     def _on_safety(self, safety: SafetyState) -> None:
         self._safety_at = self.bus.sent_at(safety)
         self._fusion.enter(safety.epoch if safety.state == "armed" else None, self._safety_at)
+        self._watch_passive_walking()
         self._publish_changes()
 
     def _on_decoders(self, state: DecoderState) -> None:
@@ -71,6 +79,7 @@ class FuserService(Service[FuserSettings]):
 
     def _on_exo(self, exo: ExoMode) -> None:
         self._fusion.standing = exo.mode == "standing"
+        self._is_walking = exo.mode == "walking"
 
     def _on_intent(self, intent: Intent) -> None:
         self._fusion.hear(intent, self.bus.sent_at(intent), self.now())
@@ -93,22 +102,42 @@ class FuserService(Service[FuserSettings]):
     def _calibrate(self, request: ProtocolRequest) -> str | None:
         if request.action == "cancel" or request.plan is None:
             self._presenter.cancel()
-        elif self.is_armed():
-            return "A calibration is done with the legs locked; disarm first."
-        elif self._presenter.is_calibrating:
-            return "A calibration is running already."
-        else:
-            try:
-                self._presenter.calibrate(request.plan, self.now())
-            except UserError as error:
-                return str(error)
+            return None
+        try:
+            self._check_may_start(request.plan)
+            self._presenter.calibrate(request.plan, self.now())
+        except UserError as error:
+            return str(error)
+        self._cut_short = None
         return None
+
+    def _check_may_start(self, plan: CalibrationPlan) -> None:
+        if self._presenter.is_calibrating:
+            raise UserError("A calibration is running already.")
+        if plan.purpose != "passive-walking":
+            if self.is_armed():
+                raise UserError("A calibration is done with the legs locked; disarm first.")
+            return
+        schedule(plan)  # Nobody should be walked for a plan that is then refused.
+        if self.settings.protocol != "manual":
+            raise UserError("Passive walking needs the protocol `manual`, so that only you move the legs.")
+        if self._fusion.epoch is None:
+            raise UserError("Passive walking is calibrated while the legs walk; arm and start them first.")
+        if not self._is_walking:
+            raise UserError("Passive walking is calibrated while the legs walk; start them first.")
+
+    def _watch_passive_walking(self) -> None:
+        if self._presenter.needs_walking and not (self._fusion.epoch and self._is_walking):
+            why = "the legs stopped" if self._fusion.epoch else "the exoskeleton is no longer armed"
+            self._cut_short = (self.now(), why)
+            self._presenter.cancel()
 
     def _tick(self) -> None:
         now, fusion = self.now(), self._fusion
         if now - self._safety_at > _SUPERVISOR_SILENCE_S:
             fusion.enter(None, now)
         fusion.advance(now)
+        self._watch_passive_walking()
         menus = [decoder.menu for decoder in fusion.interpreter.decoders.values() if decoder.menu]
         self._presenter.follow(
             fusion.epoch, self.settings, menus[0] if menus and fusion.uses_decoders else [], now
