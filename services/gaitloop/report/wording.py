@@ -112,11 +112,14 @@ def _trust(trust: Trust) -> Iterator[Line]:
         if any(lapse.is_lost for lapse in trust.lapses):
             yield Line("warning", "The signal was unlike the calibration at times, and never drove the legs.")
     elif pauses or losses:
-        kinds = ((pauses, counted(pauses, "pause")), (losses, counted(losses, "loss", "losses")))
+        kinds = (
+            (pauses, counted(pauses, "pause")),
+            (losses, counted(losses, "loss of trust", "losses of trust")),
+        )
         yield Line(
             "warning",
             f"The signal was trusted for {share_below_all(trust.share)} of the time in which it could "
-            f"drive the legs, with {' and '.join(text for count, text in kinds if count)} of trust. "
+            f"drive the legs, with {' and '.join(text for count, text in kinds if count)}. "
             f"That ended {counted(trust.walks_ended, 'walk')}.",
         )
     else:

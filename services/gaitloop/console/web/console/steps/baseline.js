@@ -1,7 +1,8 @@
 import { api } from "../../common/api.js";
-import { h } from "../../common/dom.js";
+import { h, write } from "../../common/dom.js";
 import { attempt, button } from "../actions.js";
 import { board } from "../cards/board.js";
+import { DECODERS } from "./decoders.js";
 import { modelChoice, useButtons, verdictNote } from "./models.js";
 import { calibrationProgress, jobProgress } from "./progress.js";
 
@@ -16,7 +17,8 @@ function starter(page, route, chosen) {
   };
   let isOurs = false;
   const record = async () => {
-    await api("POST", "/calibration", { decoder: model().kind, purpose: "baseline" });
+    const classes = DECODERS[model().kind]?.shown?.(model());
+    await api("POST", "/calibration", { decoder: model().kind, purpose: "baseline", classes: classes?.length ? classes : null });
     isOurs = true;
   };
   const onEnd = async (calibration) => {
@@ -24,8 +26,9 @@ function starter(page, route, chosen) {
     if (isOurs && calibration?.state === "finished" && calibration.purpose === "baseline") await attempt(fit);
     page.again();
   };
-  const reuse = button("Use the baseline already recorded", fit);
+  const [reuse, advice] = [button("Use the baseline already recorded", fit), h("p.muted")];
   const choose = () => {
+    write(advice, DECODERS[model().kind]?.advice ?? "");
     reuse.hidden = !page.visit.calibrations.some(({ decoder, purpose }) => purpose === "baseline" && decoder === model().kind);
   };
   choice.addEventListener("change", () => {
@@ -33,7 +36,10 @@ function starter(page, route, chosen) {
     history.replaceState(null, "", `#visit/baseline/${encodeURIComponent(model().path)}`);
   });
   choose();
-  const node = h("div.card.row", {}, h("label", {}, "Model", choice), button("Record the baseline", record, isMadeToday(page.visit) ? "" : "primary"), reuse);
+  const node = h("div.card.stack", {},
+    h("div.row", {}, h("label", {}, "Model", choice), button("Record the baseline", record, isMadeToday(page.visit) ? "" : "primary"), reuse),
+    advice,
+  );
   return [calibrationProgress(page, [node], onEnd), node];
 }
 

@@ -13,8 +13,9 @@ function startForm(visit) {
   const kind = select("decoder", titles, visit.calibrations.at(-1)?.decoder);
   const [trials, advice] = [h("input", { type: "number", name: "trials", min: 1, max: 500, required: true }), h("p.muted")];
   const choose = () => {
-    trials.value = DECODERS[kind.value].trials;
-    write(advice, DECODERS[kind.value].advice);
+    const decoder = DECODERS[kind.value];
+    trials.value = decoder.trials;
+    write(advice, `${decoder.advice} ${decoder.inTraining ?? ""}`);
   };
   kind.addEventListener("change", choose);
   choose();
@@ -41,14 +42,14 @@ async function content(page) {
   page.each(() => {
     const isPassive = Boolean(passive) && rig.isArmed;
     atRest.hidden = asked.hidden = isPassive || isCalibrating();
-    refill(cards, isPassive, () => board(isPassive ? ["motion", "protocol", "traces"] : ["protocol", "traces"]));
+    refill(cards, isPassive, () => board(isPassive ? ["motion", "protocol", "joints", "traces"] : ["protocol", "traces"]));
   });
   return [calibrationProgress(page, []), atRest, passive, asked, cards];
 }
 
 export const calibrate = {
   title: "Calibrate",
-  advice: "With the legs disarmed, the participant follows the cues on their display.",
+  advice: "The participant follows the cues on their display. The legs are disarmed, except in passive walking.",
   isDone: (visit) => trainingBlocks(visit).length > 0,
   content,
 };

@@ -2,7 +2,8 @@
 export const DECODERS = {
   "walk-idle": {
     title: "Imagined walking",
-    advice: "The participant imagines walking, or rests, as the display says. Tell them that it also asks for closed eyes, talking and moving the hands, so that none of these will start the legs.",
+    advice: "The participant imagines walking, or rests, as the display says.",
+    inTraining: "With six trials or more it also asks for closed eyes, talking and moving the hands, so that none of these will start the legs. Tell them beforehand, and keep the display's tones on: one says when to open the eyes.",
     trials: 20,
     protocol: "continuous",
     cues: () => ["idle", "walk"],
@@ -23,6 +24,7 @@ export const DECODERS = {
     trials: 25,
     protocol: "continuous",
     cues: (model) => ["Medium", "Stop"].filter((item) => model.menu.includes(item)).map((item) => `look/${item}`),
+    shown: (model) => model.menu,
     published: "xdawn-lda",
   },
   ssvep: {
@@ -31,6 +33,7 @@ export const DECODERS = {
     trials: 32,
     protocol: "continuous",
     cues: (model) => model.classes.filter((name) => name !== "rest").toReversed(),
+    shown: (model) => model.classes.filter((name) => name !== "rest"),
   },
   eog: {
     title: "Eye gestures",

@@ -6,19 +6,15 @@ import { isCalibrating, latestCalibration } from "./progress.js";
 import { leaveToOperator, speedField } from "./walk.js";
 
 const PURPOSE = "passive-walking";
+const ABOUT = "Being walked changes the signal. You walk the legs while the participant imagines walking or rests, so that the model learns to hear their wish to stop. Set up, which unloads the models, then arm.";
 
 /** Whether cues were given during the present walk. It outlives the page, which is drawn anew when they end. */
 let hasHadCues = false;
 
 /** What the therapist must do next, and its tone. */
 function nextAction({ isManual, isWalking }) {
-  if (isCalibrating()) {
-    return isWalking
-      ? ["", "Keep the legs walking until the cues end. The participant's thoughts do not move them."]
-      : ["warning", "The legs are standing, so these cues teach nothing about walking. Press Walk, or end early."];
-  }
-  if (!isManual) return rig.isArmed ? ["warning", "The participant is driving the legs. Press Rest before you set up."] : ["", "Set up first. That unloads the models, and leaves the legs to you."];
-  if (!rig.isArmed) return ["", "Set the speed, then arm."];
+  if (isCalibrating()) return ["", "Keep the legs walking; any stop ends the cues. The participant's thoughts do not move the legs."];
+  if (!isManual) return ["warning", "The legs are not left to you alone. Press Rest, then set up passive walking."];
   if (!isWalking) return ["", "Say so, then press Walk below."];
   return hasHadCues ? ["warning", "The cues have ended, and the legs are still walking. Press Rest, then go on to Train."] : ["", "Once the walk is steady, start the cues."];
 }
@@ -32,8 +28,9 @@ export async function passiveWalking(page) {
   };
   const preparation = form("row", setUp, speedField(settings.walk_speed_kmh), h("button", {}, "Set up passive walking"));
   const start = button("Start the cues", () => api("POST", "/calibration", { decoder: "walk-idle", purpose: PURPOSE }), "primary");
-  const [next, about] = [h("p.callout"), h("p.muted", {}, "Being walked changes the signal. You walk the legs while the participant follows the same cues, so that the model learns to hear their wish to stop.")];
-  const node = h("section.card.stack", { "aria-label": "Passive walking" }, h("h3", {}, "Optional second part: passive walking"), about, h("div.heading", {}, next, start), preparation);
+  const [next, about] = [h("p.callout"), h("p.muted", {}, ABOUT)];
+  const armed = h("div.heading", {}, next, start);
+  const node = h("section.card.stack", { "aria-label": "Passive walking" }, h("h3", {}, "Optional second part: passive walking"), about, preparation, armed);
   page.each(() => {
     const [calibration, isRunning] = [latestCalibration(), isCalibrating()];
     const isManual = rig.latest("protocol", Infinity)?.protocol === "manual";
@@ -42,8 +39,9 @@ export async function passiveWalking(page) {
     const [tone, text] = nextAction({ isManual, isWalking });
     node.hidden = isRunning && calibration.purpose !== PURPOSE;
     preparation.hidden = about.hidden = rig.isArmed || isRunning;
+    armed.hidden = !preparation.hidden;
     start.hidden = isRunning;
-    start.disabled = !(rig.isArmed && isManual && isWalking);
+    start.disabled = !(isManual && isWalking);
     next.className = `callout ${tone}`;
     write(next, text);
   });
