@@ -197,3 +197,31 @@ def test_targets_flicker_at_their_frequency_and_only_with_consent(page, is_allow
         assert [strongest_hz(light - light.mean()) for light in lights] == [[9], [21]]
     else:
         assert not lights.any()
+
+
+@pytest.mark.parametrize("following", ["pause", None], ids=["the next cue", "cancelled"])
+def test_closed_eyes_are_told_by_three_rising_notes_when_to_open(page, following):
+    script = """async (labels) => {
+        const { Presenter } = await import("/assets/display/presenter.js");
+        let cue = null;
+        const latest = (topic) => (topic === "cue" ? cue : null);
+        const presenter = new Presenter({ on() {}, say() {}, status: {}, isArmed: true, latest });
+        const sounds = [];
+        const [onTone, onOpenEyes] = [(pitch) => sounds.push(pitch), () => sounds.push("chime")];
+        presenter.start({ hasTones: true, onTone, onOpenEyes });
+        const words = labels.map((label, index) => {
+            cue = label && { label, index };
+            return presenter.frame(15000 * index, {}).words;
+        });
+        return [words, sounds];
+    }"""
+    words, sounds = page.evaluate(script, ["idle/eyes-closed", following, "idle/talking", "idle/hands"])
+    assert sounds == ["low", "chime", "low", "low"]
+    assert words == [
+        "Close your eyes until you hear three rising notes",
+        "Open your eyes",
+        "Talk, or count aloud",
+        "Open and close your hands",
+    ]
+    notes = rendered(page, "sound.chime()")[0][:6000].reshape(3, 2000)
+    assert [4 * strongest_hz(note)[0] for note in notes] == pytest.approx([440, 554, 659], abs=4)

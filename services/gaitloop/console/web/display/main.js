@@ -36,6 +36,8 @@ function run(fields) {
     isFlashingAllowed: fields.has("flashing"),
     isTactile: mode === "sssep",
     onTone: (pitch) => pitch && mode === "tones" && sound.tone(pitch),
+    hasTones: mode === "tones",
+    onOpenEyes: () => mode === "tones" && sound.chime(),
   });
   let [reportedMs, claimedMs, bursts] = [0, 0, 0];
   let visit = null;

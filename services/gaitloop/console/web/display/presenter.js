@@ -1,9 +1,10 @@
-import { dotOf, instruction, isFrequency, toneOf } from "./wording.js";
+import { closesEyes, dotOf, instruction, isFrequency, toneOf } from "./wording.js";
 
 const USUAL_CLASSES = { p300: ["Low", "Medium", "High", "Stop"], ssvep: ["13Hz", "17Hz", "21Hz"] };
 // A flash that would come later than this is skipped. Acquisition waits 0.3 s for word of one.
 const LATEST_FLASH_S = 0.15;
 const CHOICE_SHOWN_S = 1;
+const OPEN_EYES_SHOWN_MS = 2000;
 
 /** Decides what is in each frame, and tells the rig in which frame each cue and flash first was. */
 export class Presenter {
@@ -13,6 +14,7 @@ export class Presenter {
   #lit = new Map();
   #cue = null;
   #choice = null;
+  #eyesOpenMs = -Infinity;
 
   constructor(rig) {
     this.#rig = rig;
@@ -46,7 +48,7 @@ export class Presenter {
     return {
       tiles,
       hasTargets: targets.length > 0,
-      words: this.#obstacle(tiles, lights, frames) ?? (cue ? instruction(cue.label, isTactile) : this.#idleWords(calibrating)),
+      words: this.#obstacle(tiles, lights, frames) ?? this.#words(cue, seenMs, calibrating),
       dot: dotOf(cue?.label, (seenMs - cue?.seenMs) / 1000) ?? (calibrating === "eog" ? [0, 0] : null),
       isFixating: Boolean(calibrating),
       exo: rig.latest("exo/state"),
@@ -64,12 +66,20 @@ export class Presenter {
   #present(cue, seenMs, calibrating) {
     const key = cue && `${cue.boot_id}/${cue.index}`;
     if (key === (this.#cue?.key ?? null)) return this.#cue;
+    // Also when the cues break off, or the person would sit on with closed eyes.
+    const opensEyes = closesEyes(this.#cue?.label) && !closesEyes(cue?.label);
     this.#cue = cue && { key, label: cue.label, seenMs };
-    if (cue) {
-      this.#rig.say("shown", { shown: { kind: "cue", number: cue.index } }, seenMs);
-      this.#options.onTone(toneOf(cue.label, Boolean(calibrating)));
-    }
+    if (cue) this.#rig.say("shown", { shown: { kind: "cue", number: cue.index } }, seenMs);
+    if (opensEyes) {
+      this.#eyesOpenMs = seenMs;
+      this.#options.onOpenEyes();
+    } else if (cue) this.#options.onTone(toneOf(cue.label, Boolean(calibrating)));
     return this.#cue;
+  }
+
+  #words(cue, seenMs, calibrating) {
+    const words = cue ? instruction(cue.label, this.#options) : this.#idleWords(calibrating);
+    return words || (seenMs - this.#eyesOpenMs < OPEN_EYES_SHOWN_MS ? "Open your eyes" : "");
   }
 
   #flash(seenMs, periodMs) {

@@ -1,5 +1,6 @@
 const TONES_HZ = { low: 330, high: 880 };
 const TONE_S = 0.25;
+const CHIME_HZ = [440, 554, 659];
 const CARRIER_HZ = 300;
 const RAMP_S = 0.01;
 const [LEFT, RIGHT] = [0, 1];
@@ -16,6 +17,11 @@ export class Sound {
 
   tone(pitch) {
     this.#burst(TONES_HZ[pitch], [LEFT, RIGHT], TONE_S, 0.4);
+  }
+
+  /** Three rising notes, unlike any cue's tone: open your eyes. */
+  chime() {
+    CHIME_HZ.forEach((frequency, index) => this.#burst(frequency, [LEFT, RIGHT], TONE_S, 0.4, index * TONE_S));
   }
 
   /** Returns when it will reach the output, in the page's milliseconds. */
@@ -47,9 +53,9 @@ export class Sound {
     }
   }
 
-  #burst(frequency, channels, durationS, level) {
+  #burst(frequency, channels, durationS, level, delayS = 0) {
     const { context } = this;
-    const [oscillator, envelope, startS] = [new OscillatorNode(context, { frequency }), new GainNode(context, { gain: 0 }), context.currentTime];
+    const [oscillator, envelope, startS] = [new OscillatorNode(context, { frequency }), new GainNode(context, { gain: 0 }), context.currentTime + delayS];
     envelope.gain.setValueAtTime(0, startS);
     for (const [value, afterS] of [[level, RAMP_S], [level, durationS - RAMP_S], [0, durationS]]) {
       envelope.gain.linearRampToValueAtTime(value, startS + afterS);

@@ -1,6 +1,10 @@
 const WORDS = {
   pause: "",
   idle: "Relax",
+  "idle/talking": "Talk, or count aloud",
+  "idle/hands": "Open and close your hands",
+  cough: "Cough once",
+  clench: "Clench your teeth",
   rest: "Rest",
   walk: "Think of walking",
   prepare: "Get ready",
@@ -13,10 +17,14 @@ const WORDS = {
   right: "Follow the dot",
 };
 const TONES = { idle: "low", prepare: "low", walk: "high", attempt: "high" };
+const EYES_CLOSED = "idle/eyes-closed";
+
+export const closesEyes = (label = "") => label.split("+").includes(EYES_CLOSED);
 
 export const isFrequency = (label) => /^\d+(\.\d+)?Hz$/.test(label);
 
-function phrase(part, isTactile) {
+function phrase(part, { isTactile, hasTones }) {
+  if (part === EYES_CLOSED) return `Close your eyes until ${hasTones ? "you hear three rising notes" : "you are told to open them"}`;
   if (Object.hasOwn(WORDS, part)) return WORDS[part];
   if (part.startsWith("look/")) return `Count the flashes of ${part.slice(5)}`;
   if (part.startsWith("swing/")) return "Swing your arms with the dot";
@@ -26,10 +34,10 @@ function phrase(part, isTactile) {
 }
 
 /** A cue may join several, as in `walk+look/Low`. */
-export const instruction = (label, isTactile) => label.split("+").map((part) => phrase(part, isTactile)).join(". ");
+export const instruction = (label, options) => label.split("+").map((part) => phrase(part, options)).join(". ");
 
 /** In a screening block no preparation comes first, so its rest has the low tone. */
-export const toneOf = (label, isCalibrating) => (label === "rest" && isCalibrating ? "low" : TONES[label.split("+")[0]]);
+export const toneOf = (label, isCalibrating) => (label === "rest" && isCalibrating ? "low" : TONES[label.split(/[+/]/)[0]]);
 
 const GLANCES = { up: [0, -1], down: [0, 1], left: [-1, 0], right: [1, 0] };
 const GLANCE_S = 1.3;
