@@ -93,7 +93,7 @@ def test_eeg_emg_and_markers_share_one_time_base_and_return_after_a_loss(acquisi
 def test_the_outlet_gives_gait_decisions_and_events_only_when_it_is_on(acquisition, simulation):
     rig = acquisition
     rig.start(source="none")
-    busy = topics.EXO_STATE.filter(simulation.rig)
+    busy = topics.INTENT.filter(simulation.rig)
     assert busy not in rig.service.bus.filters()
     assert rig.configure(lsl_outlet=True).outcome == "done"
     inlets = {}
