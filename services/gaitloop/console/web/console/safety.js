@@ -18,6 +18,7 @@ const LOST = { state: "unknown", reasons: ["No connection to the rig. If the leg
 
 const [bar, title, reasons, next, frozen] = ["safety", "state", "reasons", "next-state", "frozen"].map((id) => document.getElementById(id));
 let shown = { state: "unknown", sinceMs: 0 };
+let newestFirst = [];
 
 async function emergencyStop() {
   try {
@@ -49,7 +50,11 @@ export function updateSafety(nowMs) {
   const causes = safety.state === "disarmed" ? safety.arm_blockers.map((text) => `Cannot arm: ${text}`) : [...safety.reasons];
   const isMoving = ["walking", "stopping"].includes(rig.latest("exo/state")?.mode);
   if (isMoving && safety.state === "fault") causes.unshift("The legs are still moving.");
-  refill(reasons, [causes.length ? causes : [usual], safety.warnings], ([lines, warnings]) => [
+  const isDriven = safety.state === "armed" && rig.latest("command")?.uses_decoders;
+  if (isDriven && Object.values(rig.status.trust).some(({ state }) => state === "paused")) causes.push("Paused until the signal is trusted again.");
+  // Only three lines show, and a warning that stands all visit must not hide a new one.
+  newestFirst = [...safety.warnings.filter((text) => !newestFirst.includes(text)), ...newestFirst.filter((text) => safety.warnings.includes(text))];
+  refill(reasons, [causes.length ? causes : [usual], newestFirst], ([lines, warnings]) => [
     lines.map((text) => h("li", {}, text)),
     warnings.map((text) => h("li.warning", {}, text)),
   ]);

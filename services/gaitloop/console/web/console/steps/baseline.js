@@ -8,7 +8,8 @@ import { calibrationProgress, jobProgress } from "./progress.js";
 
 const isMadeToday = (visit) => visit.models.some((model) => model.baseline);
 
-function starter(page, route, chosen) {
+/** `outcome` is that of the baseline before, and makes way for a new one. */
+function starter(page, route, chosen, outcome) {
   const choice = modelChoice(page.models, chosen);
   const model = () => page.models[choice.selectedIndex];
   const fit = async () => {
@@ -40,7 +41,7 @@ function starter(page, route, chosen) {
     h("div.row", {}, h("label", {}, "Model", choice), button("Record the baseline", record, isMadeToday(page.visit) ? "" : "primary"), reuse),
     advice,
   );
-  return [calibrationProgress(page, [node], onEnd), node];
+  return [outcome, calibrationProgress(page, [outcome, node].filter(Boolean), onEnd), node];
 }
 
 async function content(page) {
@@ -51,13 +52,10 @@ async function content(page) {
   const made = page.models.find((model) => model.baseline && !model.isEarlier);
   const wanted = page.models.find(({ path }) => encodeURIComponent(path) === page.parts[1])?.path;
   const source = page.models.find(({ path }) => path === latest?.source);
-  return [
-    latest?.state === "failed"
-      ? h("div.callout.danger", {}, h("b", {}, `The baseline failed for ${source?.label ?? "that model"}.`), h("p", {}, latest.error))
-      : made && h("div.card.stack", {}, h("h3", {}, made.label), verdictNote(made), useButtons(made, settings.models, page)),
-    starter(page, route, wanted ?? source?.path),
-    board(["protocol", "traces"]),
-  ];
+  const outcome = latest?.state === "failed"
+    ? h("div.callout.danger", {}, h("b", {}, `The baseline failed for ${source?.label ?? "that model"}.`), h("p", {}, latest.error))
+    : made && h("div.card.stack", {}, h("h3", {}, made.label), verdictNote(made), useButtons(made, settings.models, page));
+  return [starter(page, route, wanted ?? source?.path, outcome), board(["protocol", "traces"])];
 }
 
 export const baseline = {
