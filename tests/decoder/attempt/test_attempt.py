@@ -8,7 +8,10 @@ from scipy.signal import lfilter
 from gaitloop.calibration import schedule
 from gaitloop.decoder.attempt.detector import Trigger
 from gaitloop.decoder.attempt.features import burg
+from gaitloop.decoder.attempt.live import AttemptDecoder
 from gaitloop.decoder.attempt.montage import small_laplacian
+from gaitloop.decoder.attempt.rhythms import Baseline
+from gaitloop.decoder.attempt.scorers import SteadyScores
 from gaitloop.decoder.model import load_model, save_model
 from gaitloop.decoder.offline import decode
 from gaitloop.decoder.training import train
@@ -19,6 +22,7 @@ from gaitloop_proto.messages import CalibrationPlan
 from support.decoding import eeg_channels
 
 RATE_HZ = 100.0
+METHODS = ("auto", "matched", "sda")
 NAMES = ("FCz", "C3", "Cz", "C4", "CPz")
 
 
@@ -38,7 +42,7 @@ def screening(seed=0, trials=16, potential_uv=15.0, rhythm_uv=6.0):
 
 
 @cache
-def model(method="matched"):
+def model(method="auto"):
     return train("attempt", [screening()], method=method)
 
 
@@ -52,7 +56,7 @@ def is_one_trigger_a_cue(lags):
     return lags.shape[0] == lags.shape[1] and ((np.diag(lags) > 0) & (np.diag(lags) < 3)).all()
 
 
-@pytest.mark.parametrize("method", ["matched", "sda"])
+@pytest.mark.parametrize("method", METHODS)
 def test_each_cued_attempt_triggers_once_from_a_saved_model(method, tmp_path):
     save_model(model(method), tmp_path / "model")
     loaded, new = load_model(tmp_path / "model"), screening(1, trials=5)
@@ -65,20 +69,23 @@ def test_each_cued_attempt_triggers_once_from_a_saved_model(method, tmp_path):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("method", METHODS[:2])
 @pytest.mark.parametrize("sign", [{"potential_uv": 0}, {"rhythm_uv": 0}])
-def test_either_sign_of_an_attempt_suffices(sign):
-    trained = train("attempt", [screening(**sign)], options={"false_per_minute": 0.05})
+def test_either_sign_of_an_attempt_suffices(sign, method):
+    trained = train("attempt", [screening(**sign)], method=method, options={"false_per_minute": 0.05})
     assert is_one_trigger_a_cue(lags_s(trained, screening(1, trials=5, **sign)))
 
 
-def test_a_stronger_attempt_than_in_training_is_not_taken_for_an_artefact():
-    assert is_one_trigger_a_cue(lags_s(model(), screening(1, trials=3, potential_uv=40)))
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_a_stronger_attempt_than_in_training_is_not_taken_for_an_artefact(method):
+    assert is_one_trigger_a_cue(lags_s(model(method), screening(1, trials=3, potential_uv=40)))
 
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("disturbance", ["muscle", "lower gain"])
-def test_a_disturbance_at_rest_triggers_nothing(disturbance):
-    trained = train("attempt", [screening(potential_uv=0)], options={"false_per_minute": 0.05})
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_a_disturbance_at_rest_triggers_nothing(disturbance, method):
+    trained = train("attempt", [screening(potential_uv=0)], method=method, options={"false_per_minute": 0.05})
     rest = screening(2, trials=3, potential_uv=0)
     times_s = np.arange(len(rest.samples)) / RATE_HZ
     random = np.random.default_rng(2)
@@ -91,10 +98,10 @@ def test_a_disturbance_at_rest_triggers_nothing(disturbance):
     assert not lags_s(trained, replace(rest, samples=samples.astype(np.float32))).size
 
 
-@pytest.mark.parametrize("method", ["matched", "sda"])
+@pytest.mark.parametrize("method", METHODS)
 def test_the_review_shows_the_dip_at_cz_and_each_trial_on_its_side_of_the_threshold(method):
     trained = model(method)
-    (potential,), counts = trained.review.maps, trained.review.histograms
+    potential, counts = trained.review.maps[0], trained.review.histograms
     row, column = np.unravel_index(np.argmin(potential.values), (len(NAMES), len(potential.columns)))
     assert trained.channels[row] == "Cz" and potential.columns[column] in ("0.75 s", "1 s")
     cut = int(20 * trained.thresholds[trained.review.posterior])
@@ -102,7 +109,7 @@ def test_the_review_shows_the_dip_at_cz_and_each_trial_on_its_side_of_the_thresh
     assert sum(counts["rest"][: cut + 1]) >= 14
 
 
-@pytest.mark.parametrize("method", ["matched", "sda"])
+@pytest.mark.parametrize("method", METHODS)
 def test_outputs_depend_neither_on_chunk_size_nor_on_the_future(method):
     recording = screening(1, trials=1)
     whole = list(decode(model(method), recording))
@@ -117,6 +124,77 @@ def test_the_published_method_keeps_30_features_and_rejects_a_trial_with_an_arte
     cue = round(spoilt.annotations[6].onset_s * RATE_HZ)
     spoilt.samples[cue : cue + 30] += 500
     assert "Trials: 11 of 12 used" in train("attempt", [spoilt], method="sda").notes
+
+
+def test_auto_reads_rhythms_far_from_the_foot_area_and_shows_them_but_no_slow_potential_there():
+    def moved(recording):
+        return replace(recording, channels=eeg_channels("FCz", "C3", "T7", "C4", "CPz"))
+
+    trained = train("attempt", [moved(screening())], options={"false_per_minute": 0.05})
+    assert is_one_trigger_a_cue(lags_s(trained, moved(screening(1, trials=3, potential_uv=0))))
+    potential, power = trained.review.maps
+    row, column = np.unravel_index(np.argmin(power.values), np.shape(power.values))
+    assert (trained.channels[row], power.columns[column]) == ("T7", "14-30 Hz")
+    assert not any(potential.values[row])
+
+
+@pytest.mark.parametrize(("change", "options"), [({}, {"self_paced": True}), ({"rate_hz": 79.0}, {})])
+def test_auto_is_matched_without_cues_or_at_a_low_rate(change, options):
+    assert train("attempt", [replace(screening(trials=11), **change)], options=options).method == "matched"
+
+
+@pytest.mark.parametrize("name", ["rhythm_weights", "slow_weights", "spatial", "bank", "biases"])
+def test_a_model_whose_arrays_do_not_fit_is_refused(name, tmp_path):
+    arrays = model().arrays | {name: model().arrays[name][:-1]}
+    save_model(model().model_copy(update={"arrays": arrays}), tmp_path / "model")
+    with pytest.raises(UserError, match="damaged"):
+        load_model(tmp_path / "model")
+
+
+def test_a_drift_of_the_rhythms_is_taken_off_only_if_it_is_towards_attempts():
+    def after_a_minute_at(level):
+        steady = SteadyScores(4)
+        return [steady.update(score, 0)[0] for score in [0] * 500 + [level] * 960][-1]
+
+    assert (after_a_minute_at(3), after_a_minute_at(-3)) == (0, -3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_untrusted_signal_gives_rows_but_no_trigger_until_the_next_attempt(method):
+    recording = screening(1, trials=3)
+    trusting = AttemptDecoder(model(method)).feed(recording.samples)
+    first, second, third = (output.sample for output in trusting if output.event)
+    decoder, outputs = AttemptDecoder(model(method)), []
+    # Trust returns just after the second trigger would have been, with the score still high.
+    for index, part in enumerate(np.split(recording.samples, [first - 50, second + 2])):
+        decoder.set_trusted(index != 1)
+        outputs += decoder.feed(part)
+    assert [output.sample for output in outputs] == [output.sample for output in trusting]
+    assert [output.sample for output in outputs if output.event] == [pytest.approx(third, abs=20)]
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_nothing_is_learned_from_an_untrusted_signal_or_from_the_second_before(method):
+    def last_rows(rhythm_uv):
+        decoder, samples = AttemptDecoder(model(method)), screening(1, trials=3).samples.copy()
+        # The rhythm alone is changed, since the slow filter would remember anything slower.
+        samples[300:1500, 2] += (rhythm_uv - 6) * np.sin(2 * np.pi * 20 * np.arange(300, 1500) / RATE_HZ)
+        for index, part in enumerate(np.split(samples, [400, 1800])):
+            decoder.set_trusted(index != 1)
+            rows = decoder.feed(part)
+        return [row.probabilities["attempt"] for row in rows]
+
+    assert last_rows(0) == pytest.approx(last_rows(6), rel=0.01, abs=1e-9)
+
+
+def test_a_paused_baseline_forgets_its_latest_windows():
+    baseline = Baseline(1, 480)
+    for level in [1] * 8 + [9] * 16:
+        baseline.removed(np.array([level]))
+    baseline.pause(16)
+    assert [baseline.removed(np.array([9])) for _ in range(40)][-1] == 8
+    baseline.resume()
+    assert [baseline.removed(np.array([9])) for _ in range(40)][-1] == 0
 
 
 def test_five_in_a_row_trigger_once():
@@ -137,7 +215,7 @@ def test_the_laplacian_takes_the_nearest_neighbour_on_each_side():
     assert filters[:, 0].tolist() == [1, -0.25, 0, -0.25, -0.25, -0.25, 0]
 
 
-@pytest.mark.parametrize("method", ["matched", "sda"])
+@pytest.mark.parametrize("method", METHODS)
 def test_cues_unrelated_to_the_signal_are_no_better_than_chance(method):
     noise = screening(potential_uv=0, rhythm_uv=0)
     assert not train("attempt", [noise], method=method).performance.beats_chance
@@ -183,3 +261,11 @@ def test_real_self_paced_movements_are_detected(recordings):
     distances_s = np.abs(lags_s(trained, new, "onset"))
     assert (distances_s.min(axis=0) <= 1).mean() >= 0.75
     assert (distances_s.min(axis=1) > 2).sum() <= 4
+
+
+@pytest.mark.thorough
+def test_real_cued_movements_are_detected(recordings):
+    *known, new = (read_recording(recordings / f"eeg-feet/S001R{run:02}.edf") for run in (5, 13, 9))
+    lags = lags_s(train("attempt", known, labels={"attempt": "T2"}), new, "T2")
+    assert ((lags >= 0) & (lags <= 3)).any(axis=0).mean() >= 0.7
+    assert ((lags < 0) | (lags > 5)).all(axis=1).sum() <= 3

@@ -51,10 +51,16 @@ class Trigger:
     def __init__(self, threshold: float, windows: int) -> None:
         self._threshold, self._needed = threshold, windows
         self._run = self._wait = 0
+        self._must_fall = False
+
+    def require_fresh_crossing(self) -> None:
+        """It cannot fire until a score has been at or below the threshold."""
+        self._must_fall = True
 
     def update(self, score: float) -> bool:
         """A score that is not a number ends the run."""
-        self._run = self._run + 1 if score > self._threshold else 0
+        self._must_fall = self._must_fall and not score <= self._threshold
+        self._run = self._run + 1 if score > self._threshold and not self._must_fall else 0
         self._wait -= 1
         if self._run != self._needed or self._wait > 0:
             return False

@@ -6,12 +6,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop.decoder.attempt.montage import slow_reference, small_laplacian
+from gaitloop.decoder.attempt.montage import motor_channels, slow_reference, small_laplacian
 from gaitloop.decoder.attempt.rhythms import BandPowers, Baseline
 from gaitloop.decoder.evoked import BandPass
 from gaitloop.decoder.live import Floats, Samples
 
-MATCHED, PUBLISHED = "matched", "sda"
+AUTO, MATCHED, PUBLISHED = "auto", "matched", "sda"
 HOP_S = 0.0625
 CHECKED_S = 0.25
 MIN_RATE_HZ = 64
@@ -38,43 +38,68 @@ class Features(Protocol):
 
 
 def features_for(method: str, rate_hz: float, channels: Sequence[str], unmixing: Floats) -> Features:
+    if method == AUTO:
+        return SlowPotentials(rate_hz, channels)
     if method == PUBLISHED:
         return PublishedFeatures(rate_hz, channels)
     return MatchedFeatures(rate_hz, channels, unmixing)
 
 
 def find_unmixing(signals: Sequence[Samples], rate_hz: float) -> Floats:
-    """From windows spread over the recordings. It sees no labels, so it cannot flatter cross-validation."""
+    """It sees no labels, so it cannot flatter cross-validation."""
+    return BandPowers(rate_hz).unmixing(spread_windows(signals, rate_hz).astype(np.float64))
+
+
+def spread_windows(signals: Sequence[Samples], rate_hz: float) -> Samples:
+    """Usable windows from all over the recordings, shaped (windows, samples, channels)."""
     length = round(_MATCHED_S * rate_hz)
     hop = max(length // 2, sum(map(len, signals)) // _MAX_UNMIXING_WINDOWS)
     spread = (each[at : at + length] for each in signals for at in range(0, len(each) - length + 1, hop))
     usable = [raw for raw in spread if not dead_channels(raw[None], round(CHECKED_S * rate_hz)).any()]
     # With no usable window there is no usable trial either, which training goes on to say.
-    raw = np.array(usable or np.zeros((1, length, signals[0].shape[1])), np.float64)
-    return BandPowers(rate_hz).unmixing(raw)
+    return np.array(usable or np.zeros((1, length, signals[0].shape[1])), np.float32)
+
+
+class SlowPotentials:
+    """The slow potential of each motor channel over 2 s."""
+
+    def __init__(self, rate_hz: float, channels: Sequence[str]) -> None:
+        self._rate_hz, self._channel_count = rate_hz, len(channels)
+        self.points = -1 - np.round(np.arange(SLOW_POINTS)[::-1] * HOP_S * rate_hz).astype(int)
+        self.columns = motor_channels(channels)
+        self.length = round(_MATCHED_S * rate_hz)
+        self.count = len(self.columns) * SLOW_POINTS
+
+    def slow_filter(self) -> BandPass:
+        return BandPass(2, (0.05, 4), self._rate_hz, self._channel_count)
+
+    def baseline(self) -> Baseline:
+        return Baseline(0, 0)
+
+    def of(self, raw: Floats, slow: Floats) -> Floats:
+        return slow[:, self.points][..., self.columns].reshape(len(slow), -1)
 
 
 class MatchedFeatures:
     """The slow potential of each channel over 2 s, then its log power in each band."""
 
     def __init__(self, rate_hz: float, channels: Sequence[str], unmixing: Floats) -> None:
-        self._rate_hz, self._channel_count = rate_hz, len(channels)
+        self._slow, self._channel_count = SlowPotentials(rate_hz, channels), len(channels)
         self._powers, self._unmixing = BandPowers(rate_hz), unmixing
         if unmixing.shape != (self._powers.count, len(channels), len(channels)):
             raise ValueError("the unmixing does not fit the channels")
-        self._points = -1 - np.round(np.arange(SLOW_POINTS)[::-1] * HOP_S * rate_hz).astype(int)
-        self.length = round(_MATCHED_S * rate_hz)
+        self.length = self._slow.length
         self.count = len(channels) * (SLOW_POINTS + self._powers.count)
 
     def slow_filter(self) -> BandPass:
-        return BandPass(2, (0.05, 4), self._rate_hz, self._channel_count)
+        return self._slow.slow_filter()
 
     def baseline(self) -> Baseline:
         return Baseline(self._powers.count * self._channel_count, _BASELINE_WINDOWS)
 
     def of(self, raw: Floats, slow: Floats) -> Floats:
         powers = self._powers.logs(raw, self._unmixing)
-        return np.concatenate([slow[:, self._points], powers], axis=1).reshape(len(raw), -1)
+        return np.concatenate([slow[:, self._slow.points], powers], axis=1).reshape(len(raw), -1)
 
 
 class PublishedFeatures:

@@ -1,13 +1,13 @@
 """Declares the `attempt` decoder."""
 
-from gaitloop.decoder.attempt.features import MATCHED, PUBLISHED
+from gaitloop.decoder.attempt.features import AUTO, MATCHED, PUBLISHED
 from gaitloop.decoder.attempt.live import AttemptDecoder
 from gaitloop.decoder.attempt.training import FALSE_PER_MINUTE, train_attempt
 from gaitloop.decoder.kinds import Kind, Option
 
 KIND = Kind(
     summary="An attempt to move, from EEG with `attempt` annotated at each cue or movement onset.",
-    methods=(MATCHED, PUBLISHED),
+    methods=(AUTO, MATCHED, PUBLISHED),
     channel_kinds=("eeg",),
     train=train_attempt,
     start=AttemptDecoder,

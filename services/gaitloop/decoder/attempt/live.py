@@ -7,14 +7,17 @@ from itertools import compress
 import numpy as np
 from pydantic import Field
 
-from gaitloop.decoder.attempt.detector import Detector, Trigger
-from gaitloop.decoder.attempt.features import CHECKED_S, HOP_S, SLOW_POINTS, dead_channels, features_for
+from gaitloop.decoder.attempt.detector import Trigger
+from gaitloop.decoder.attempt.features import AUTO, CHECKED_S, HOP_S, dead_channels
+from gaitloop.decoder.attempt.scorers import CombinedScorer, DetectorScorer
 from gaitloop.decoder.live import Mark, Output, Samples, SlidingWindow
 from gaitloop.decoder.model import Model
 from gaitloop.files.channels import listed
 from gaitloop_proto.base import Fraction, Part
 
 CLASSES = ("rest", "attempt")
+# A fault is noticed only some time after it begins.
+_DOUBTED_WINDOWS = round(1.5 / HOP_S)
 
 
 class Parameters(Part):
@@ -32,19 +35,21 @@ class AttemptDecoder:
 
     def __init__(self, model: Model) -> None:
         self._fitted, self._channels = Parameters.model_validate(model.parameters), model.channels
-        arrays, count = dict(model.arrays), len(model.channels)
-        self._features = features_for(model.method, model.rate_hz, model.channels, arrays.pop("unmixing"))
-        self._detector, self._baseline = Detector(**arrays), self._features.baseline()
-        whiteners = [arrays[name].shape for name in ("temporal", "spatial", "rhythms")]
-        sizes = (SLOW_POINTS, count, self._features.count - SLOW_POINTS * count)
-        if not (
-            arrays["centre"].shape == arrays["weights"].shape == (self._features.count,)
-            and whiteners in ([(0, 0)] * 3, [(size, size) for size in sizes])
-        ):
-            raise ValueError("the arrays do not fit the channels")
-        self._filter, self._checked = self._features.slow_filter(), round(CHECKED_S * model.rate_hz)
-        self._windows = SlidingWindow(self._features.length, HOP_S * model.rate_hz, 2 * count)
+        self._scorer = CombinedScorer(model) if model.method == AUTO else DetectorScorer(model)
+        features = self._scorer.features
+        self._filter, self._checked = features.slow_filter(), round(CHECKED_S * model.rate_hz)
+        self._windows = SlidingWindow(features.length, HOP_S * model.rate_hz, 2 * len(model.channels))
         self._trigger = Trigger(self._fitted.trigger_score, self._fitted.windows_in_a_row)
+        self._is_trusted = True
+
+    def set_trusted(self, trusted: bool) -> None:
+        """An untrusted signal still gives rows, but no trigger, and the baseline learns nothing from it."""
+        self._is_trusted = trusted
+        if trusted:
+            self._scorer.baseline.resume()
+        else:
+            self._scorer.baseline.pause(_DOUBTED_WINDOWS)
+            self._trigger.require_fresh_crossing()
 
     def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
         both = np.hstack([samples, self._filter.feed(samples)], dtype=np.float32)
@@ -56,10 +61,9 @@ class AttemptDecoder:
             self._trigger.update(math.nan)
             problem = f"No signal on {listed(dead)} (flat or missing samples)."
             return Output(sample, "none", 0.0, {"rest": 1.0, "attempt": 0.0}, problem=problem)
-        features = self._features.of(raw.astype(np.float64), slow.astype(np.float64))[0]
-        score = float(self._detector.scores(self._baseline.removed(features)[None])[0])
+        score = self._scorer.score(raw, slow)
         p_attempt = (1 + math.tanh((self._fitted.slope * score + self._fitted.bias) / 2)) / 2
         probabilities = {"rest": 1 - p_attempt, "attempt": p_attempt}
-        if self._trigger.update(score):
+        if self._trigger.update(score if self._is_trusted else math.nan):
             return Output(sample, "attempt", self._fitted.confidence, probabilities, "attempt")
         return Output(sample, "none", 0.0, probabilities)

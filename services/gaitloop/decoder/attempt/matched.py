@@ -1,4 +1,4 @@
-"""The default method: filters matched to this person's slow potential, and to their change of rhythms."""
+"""`matched`: filters matched to this person's slow potential, and to their change of rhythms."""
 
 from dataclasses import replace
 
@@ -49,7 +49,7 @@ def _whitening(background: Floats, channels: int) -> Detector:
     slow, powers = np.split(background - centre, [split], axis=1)
     rhythms = np.linalg.inv(np.linalg.cholesky(_shrunk(np.cov(powers.T), _POWER_SHRINKAGE))).T
     rhythms /= np.sqrt(np.median(((powers @ rhythms) ** 2).mean(axis=1)) + 1e-30)
-    temporal, spatial = _whiteners(slow.reshape(-1, SLOW_POINTS, channels))
+    temporal, spatial = slow_whiteners(slow.reshape(-1, SLOW_POINTS, channels))
     return Detector(centre, np.zeros(len(centre)), temporal, spatial, rhythms)
 
 
@@ -68,7 +68,7 @@ def _weighed(weights: Floats, background: Floats, attempts: Floats, luck: float)
     return weights * gain, gain
 
 
-def _whiteners(background: Floats) -> tuple[Floats, Floats]:
+def slow_whiteners(background: Floats) -> tuple[Floats, Floats]:
     """Takes the noise's covariance as one in time times one in space, with artefacts weighed down."""
     count, points, channels = background.shape
     temporal, weights = np.eye(points), np.ones(count)

@@ -8,6 +8,8 @@ import numpy as np
 from gaitloop.decoder.live import Floats
 from gaitloop.files.channels import normalised_name
 
+MIN_CHANNELS = 3
+
 _ROWS = ("f", "fc", "c", "cp", "p")
 _COLUMNS = "531z246"
 _SLOW = ("fc3", "fcz", "fc4", "c3", "c1", "cz", "c2", "c4", "cp3", "cp1", "cpz", "cp2", "cp4")
@@ -21,9 +23,10 @@ def places(channels: Sequence[str]) -> dict[int, Place]:
     return {i: (_ROWS.index(m[1]), _COLUMNS.index(m[2]) - 3) for i, m in enumerate(found) if m}
 
 
-def near_foot_area(channels: Sequence[str]) -> list[int]:
-    """The forehead and the rim are left out, so that eyes and jaw cannot become the control signal."""
-    return [i for i, (row, column) in places(channels).items() if abs(column) <= (2 if row else 0)]
+def motor_channels(channels: Sequence[str]) -> list[int]:
+    """Those near the foot area, where eyes and jaw count for little; all, if too few are named so."""
+    near = [i for i, (row, column) in places(channels).items() if abs(column) <= (2 if row else 0)]
+    return near if len(near) >= MIN_CHANNELS else list(range(len(channels)))
 
 
 def slow_reference(channels: Sequence[str]) -> Floats:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gaitloop.decoder.attempt.features import AUTO
+from gaitloop.decoder.attempt.montage import motor_channels
 from gaitloop.decoder.attempt.windows import Mask, Timing, Windows
 from gaitloop.decoder.evoked import BandPass
 from gaitloop.decoder.live import Floats
@@ -24,4 +26,6 @@ def potential_map(job: TrainingJob, windows: Windows, is_used: Mask, timing: Tim
         trials += list(slow.take(at, axis=0, mode="clip"))
     attempts, rests = np.split(np.array(trials)[is_used], [len(delays_s)], axis=1)
     change = contrast(attempts, rests.reshape(-1, len(job.channels)))
+    if job.method == AUTO:  # It reads the other channels for their rhythms alone.
+        change *= np.isin(np.arange(len(job.channels)), motor_channels(job.channels))
     return feature_map("Slow potential in attempts against rest", (f"{s:g} s" for s in delays_s), change)

@@ -1,7 +1,7 @@
-"""The default method's band powers: local to each electrode, and relative to the last half minute."""
+"""Band powers: local to each electrode, and relative to the last half minute."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class BandPowers:
     """Windows are shaped (windows, samples, channels). A band that the rate cannot hold is left out."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._transforms, self._is_muscular = [], []
+        self._transforms, self._is_muscular, self.names = [], [], []
         for low_hz, high_hz, length_s in BANDS:
             size = round(length_s * rate_hz)
             frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
@@ -34,6 +34,7 @@ class BandPowers:
                 # Differencing the signal rids it of offset and drift, and is folded in here.
                 self._transforms.append(-np.diff(waves, axis=1, prepend=0, append=0))
                 self._is_muscular.append(low_hz >= _MUSCLE_HZ)
+                self.names.append(f"{low_hz}-{min(high_hz, rate_hz / 2):g} Hz")
         self.count = len(self._transforms)
 
     def unmixing(self, raw: Floats) -> Floats:
@@ -65,17 +66,32 @@ class Baseline:
     A mean would be raised by an artefact, and the calm after it would look like desynchronisation.
     """
 
-    def __init__(self, count: int, windows: int) -> None:
-        self._recent: deque[Floats] = deque(maxlen=windows // _BASELINE_STRIDE)
-        self._level, self._seen = np.zeros(count), 0
+    def __init__(self, count: int, windows: int, level_of: Callable[..., Floats] = np.median) -> None:
+        self._level_of = level_of
+        self._recent: deque[tuple[int, Floats]] = deque(maxlen=windows // _BASELINE_STRIDE)
+        self._level, self._seen, self._is_learning = np.zeros(count), 0, True
 
     def removed(self, features: Floats) -> Floats:
         """Takes the features of each usable window in turn."""
         if not len(self._level):
             return features
         others, own = features[: -len(self._level)], features[-len(self._level) :]
-        if self._seen % _BASELINE_STRIDE == 0:
-            self._recent.append(own.copy())
-            self._level = np.median(self._recent, axis=0)
+        if self._is_learning and self._seen % _BASELINE_STRIDE == 0:
+            self._recent.append((self._seen, own.copy()))
+            self._update()
         self._seen += 1
-        return np.concatenate([others, own - self._level])
+        return np.concatenate([others, own - (self._level if self._recent else own)])
+
+    def pause(self, forgotten: int) -> None:
+        """Learns nothing until `resume`, and drops what the last `forgotten` windows taught."""
+        self._is_learning = False
+        while self._recent and self._recent[-1][0] >= self._seen - forgotten:
+            self._recent.pop()
+        if self._recent:
+            self._update()
+
+    def resume(self) -> None:
+        self._is_learning = True
+
+    def _update(self) -> None:
+        self._level = self._level_of([own for _, own in self._recent], axis=0)

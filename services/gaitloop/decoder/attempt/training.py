@@ -1,18 +1,29 @@
 """Makes an `attempt` model. Its threshold and confidence come from held-out trials."""
 
 import math
-from dataclasses import asdict
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from gaitloop.decoder.attempt.combined import fit_combined
 from gaitloop.decoder.attempt.detector import REFRACTORY_WINDOWS, Trigger
-from gaitloop.decoder.attempt.features import HOP_S, MIN_RATE_HZ, PUBLISHED, features_for, find_unmixing
+from gaitloop.decoder.attempt.features import (
+    AUTO,
+    HOP_S,
+    MATCHED,
+    MIN_RATE_HZ,
+    PUBLISHED,
+    features_for,
+    find_unmixing,
+)
+from gaitloop.decoder.attempt.folds import FOLDS, cross_validated, make_folds
 from gaitloop.decoder.attempt.live import CLASSES, Parameters
 from gaitloop.decoder.attempt.matched import fit_matched
-from gaitloop.decoder.attempt.montage import near_foot_area, places, slow_reference
+from gaitloop.decoder.attempt.montage import MIN_CHANNELS, motor_channels, places, slow_reference
 from gaitloop.decoder.attempt.published import WINDOWS_IN_A_ROW, clean_trials, fit_published
 from gaitloop.decoder.attempt.review import potential_map
+from gaitloop.decoder.attempt.views import MIN_VIEWS_RATE_HZ
 from gaitloop.decoder.attempt.windows import CUED, SELF_PACED, Mask, Timing, Windows, read_windows
 from gaitloop.decoder.chance import SIGNIFICANCE, rank_p_value, ranked_auc
 from gaitloop.decoder.evoked import with_channels, without_dead_channels
@@ -25,8 +36,6 @@ from gaitloop.files.channels import listed
 
 MIN_TRIALS = 10
 FALSE_PER_MINUTE = 1.0
-_FOLDS = 6
-_MIN_CHANNELS = 3
 _SHARE_OF_PEAK = 0.6
 
 
@@ -35,13 +44,17 @@ def train_attempt(job: TrainingJob) -> Model:
     allowed = _allowed_false(job)
     if job.rate_hz < MIN_RATE_HZ:
         raise UserError(f"attempt needs a sampling rate of {MIN_RATE_HZ} Hz or more, not {job.rate_hz:g} Hz.")
+    # `auto` needs the seconds that follow a cue, and the whole range of the spectra.
+    if job.method == AUTO and (timing is SELF_PACED or job.rate_hz < MIN_VIEWS_RATE_HZ):
+        job = replace(job, method=MATCHED)
     labels = job.classes_by_annotation(["attempt"])
     job, rejected = without_dead_channels(job)
-    job = _with_motor_channels(job)
+    job = _with_method_channels(job)
     signals = [recording.samples for recording in job.recordings]
-    unmixing = np.empty(0) if is_published else find_unmixing(signals, job.rate_hz)
+    unmixing = find_unmixing(signals, job.rate_hz) if job.method == MATCHED else np.empty(0)
     features = features_for(job.method, job.rate_hz, job.channels, unmixing)
-    windows = read_windows(job, labels, features, timing, lambda done: job.progress(0.6 * done))
+    reading = 0.2 if job.method == AUTO else 0.6
+    windows = read_windows(job, labels, features, timing, lambda done: job.progress(reading * done))
 
     is_whole = _is_covered(windows, timing.hit_s) & _is_covered(windows, timing.rest_s)
     is_clean = is_whole & clean_trials(job, windows, timing) if is_published else is_whole
@@ -51,17 +64,17 @@ def train_attempt(job: TrainingJob) -> Model:
             f"rest before them, and attempt needs {MIN_TRIALS}. Record more, or give more files."
         )
     is_used = windows.is_valid & (is_clean[windows.trial] if is_published else True)
-    fit = fit_published if is_published else partial(fit_matched, channels=len(job.channels))
-    folds = (np.maximum(np.cumsum(is_clean) - 1, 0) * _FOLDS // is_clean.sum())[windows.trial]
-    scores = np.full(len(folds), np.nan)
-    for fold in range(_FOLDS):
-        is_held = folds == fold
-        # Windows that share samples with the held-out ones take no part either.
-        is_near = np.convolve(is_held, np.ones(2 * REFRACTORY_WINDOWS + 1), "same") > 0
-        detector, rows = fit(windows, is_used & ~is_near, timing), np.flatnonzero(is_held & windows.is_valid)
-        for batch in np.array_split(rows, len(rows) // 512 + 1):
-            scores[batch] = detector.scores(windows.features[batch].astype(np.float64))
-        job.progress(0.6 + 0.35 * (fold + 1) / _FOLDS)
+    folds = make_folds(windows, is_clean, is_used)
+
+    def progress(done: float) -> None:
+        job.progress(reading + (0.95 - reading) * done)
+
+    if job.method == AUTO:
+        fitted = fit_combined(job, windows, folds, progress)
+    else:
+        fit = fit_published if is_published else partial(fit_matched, channels=len(job.channels))
+        fitted = cross_validated(lambda known: fit(windows, known, timing), windows, is_used, folds, progress)
+    scores = fitted.scores
 
     attempts, rests = (_peaks(windows, scores, span)[is_whole] for span in (timing.hit_s, timing.rest_s))
     is_idle, in_a_row = windows.outside(timing.busy_s), WINDOWS_IN_A_ROW if is_published else 1
@@ -70,7 +83,8 @@ def train_attempt(job: TrainingJob) -> Model:
     if confidence < 0.5:
         outcome += f". Only {confidence:.0%} of triggers are right, so by default the fuser ignores them all."
     slope, bias = _logistic(windows, scores, timing)
-    p_value = rank_p_value(attempts, rests)
+    measured = [_peaks(windows, fitted.unbiased_scores, s)[is_whole] for s in (timing.hit_s, timing.rest_s)]
+    p_value = rank_p_value(*measured)
 
     def probability(score: Floats) -> Floats:
         return 0.5 + 0.5 * np.tanh((slope * score + bias) / 2)
@@ -83,19 +97,19 @@ def train_attempt(job: TrainingJob) -> Model:
         classes=CLASSES,
         performance=Performance(
             metric="AUC",
-            value=ranked_auc(attempts, rests),
+            value=ranked_auc(*measured),
             chance=0.5,
             p_value=p_value,
             beats_chance=p_value < SIGNIFICANCE,
-            validation=f"each attempt against the rest before it, in {_FOLDS} folds of successive trials",
+            validation=f"each attempt against the rest before it, in {FOLDS} folds of successive trials",
         ),
         thresholds={"attempt": float(probability(np.array(threshold)))},
         parameters=Parameters(
             trigger_score=threshold, windows_in_a_row=in_a_row, slope=slope, bias=bias, confidence=confidence
         ).model_dump(),
-        arrays=asdict(fit(windows, is_used, timing)) | {"unmixing": unmixing},
+        arrays={"unmixing": unmixing} | fitted.arrays,
         review=Review(
-            maps=(potential_map(job, windows, is_clean, timing),),
+            maps=(potential_map(job, windows, is_clean, timing), *fitted.maps),
             posterior="attempt",
             histograms=histograms({"rest": probability(rests), "attempt": probability(attempts)}),
         ),
@@ -119,13 +133,14 @@ def _allowed_false(job: TrainingJob) -> float:
     return allowed
 
 
-def _with_motor_channels(job: TrainingJob) -> TrainingJob:
-    if job.method != PUBLISHED:
-        near = near_foot_area(job.channels)
-        return with_channels(job, near) if len(near) >= _MIN_CHANNELS else job
-    if slow_reference(job.channels).shape[1] < _MIN_CHANNELS:
+def _with_method_channels(job: TrainingJob) -> TrainingJob:
+    if job.method == AUTO:
+        return job
+    if job.method == MATCHED:
+        return with_channels(job, motor_channels(job.channels))
+    if slow_reference(job.channels).shape[1] < MIN_CHANNELS:
         raise UserError(
-            f"--method {PUBLISHED} needs {_MIN_CHANNELS} working channels among FC3 to CP4, by their 10-10 "
+            f"--method {PUBLISHED} needs {MIN_CHANNELS} working channels among FC3 to CP4, by their 10-10 "
             f"names; the signal has {listed(job.channels)}. Use the default method."
         )
     return with_channels(job, list(places(job.channels)))

@@ -29,7 +29,7 @@ class Timing:
     rest_s: tuple[float, float]
     """As long as `hit_s`, to be compared with it."""
     delays_s: tuple[float, ...]
-    """When the default method may aim to trigger."""
+    """When `matched` may aim to trigger."""
     cue_s: float
     """Where the paper's cue is, or would have been."""
 
@@ -50,6 +50,8 @@ class Windows:
     """By how much that trial's cue outlasts the usual 3 s."""
     onsets: list[tuple[int, float]]
     """The recording and the time of each trial."""
+    raw: list[Samples]
+    """Each window's samples, as a view of its recording."""
 
     def within(self, span_s: tuple[float, float]) -> Mask:
         return self.is_valid & (span_s[0] <= self.offset_s) & (self.offset_s <= span_s[1])
@@ -68,8 +70,10 @@ def read_windows(
     rows, is_valid = np.empty((total, features.count), np.float32), np.zeros(total, bool)
     trial, offset_s, overrun_s = np.full(total, -1), np.full(total, np.inf), np.zeros(total)
     onsets: list[tuple[int, float]] = []
+    views: list[Samples] = []
     for take, (recording, count) in enumerate(zip(job.recordings, counts, strict=True)):
         starts = np.round(np.arange(count) * hop).astype(int)
+        views += [recording.samples[start : start + features.length] for start in starts]
         slow, baseline = features.slow_filter().feed(recording.samples), features.baseline()
         for first in range(0, count, _BATCH):
             at = starts[first : first + _BATCH, None] + np.arange(features.length)
@@ -95,4 +99,4 @@ def read_windows(
         done += count
     spare = np.flatnonzero(trial < 0)
     trial[spare] = np.arange(len(spare)) * len(onsets) // max(len(spare), 1)
-    return Windows(rows, is_valid, trial, offset_s, overrun_s, onsets)
+    return Windows(rows, is_valid, trial, offset_s, overrun_s, onsets, views)
