@@ -6,6 +6,8 @@ from pydantic import Field
 
 from gaitloop_proto.base import Fraction, Joint, Message, Name, Part
 
+Fault = Literal["loose", "noisy", "dead", "bridged"]
+
 
 class Intent(Message):
     """What one decoder believes that the person wants."""
@@ -31,7 +33,7 @@ class Repair(Part):
     """A bad electrode whose signal is being predicted from the others."""
 
     channel: str
-    fault: Literal["loose", "dead", "bridged"]
+    fault: Fault
 
 
 class SignalTrust(Message):
@@ -88,6 +90,8 @@ class DecoderInfo(Part):
     """It publishes `pose/<name>` too."""
     knows_signal: bool = False
     """Its model holds a record of the person's signal. An older one gets that from a baseline."""
+    max_repairs: int = 0
+    """How many bad electrodes it can repair at a time."""
     model_sha256: str = ""
     """Of the model's file, as it was when it was loaded."""
 

@@ -71,10 +71,10 @@ def burst_model(subject: SubjectSettings) -> Model:
     trained = train("walk-idle", [calibration_recording(subject, duration_s=40, block_s=4)])
     weights = np.zeros_like(trained.arrays["weights"])
     weights[(int(_BURST_HZ) - _FIRST_BIN_HZ) // BIN_HZ * len(trained.channels)] = steepness = 100
-    arrays = {name: array for name, array in trained.arrays.items() if name != "levels"}
+    arrays = {name: array for name, array in trained.arrays.items() if name not in ("levels", "damping")}
     changes = {
         "thresholds": {"idle": 0.5, "walk": 0.5},
-        "parameters": trained.parameters | {"extra_windows": 0, "common_average": False},
+        "parameters": trained.parameters | {"extra_windows": 0, "start_windows": 1, "common_average": False},
         "arrays": arrays | {"weights": weights, "bias": np.array(-steepness * _BURST_LOG_POWER)},
     }
     return trained.model_copy(update=changes)

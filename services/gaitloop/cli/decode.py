@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from gaitloop.decoder.guard.trust import CHECKING
 from gaitloop.decoder.model import NOT_MEASURED, load_model
 from gaitloop.decoder.offline import as_csv, decode
 from gaitloop.errors import UserError
@@ -34,6 +35,10 @@ def run(arguments: argparse.Namespace) -> None:
     write_atomically(arguments.out, as_csv(model, outputs, recording.rate_hz).encode())
     for problem, count in problems.most_common(_MAX_WARNINGS):
         print(f"gaitloop: warning: {count} rows were not decoded. {problem}", file=sys.stderr)
+    # The first rows of every file come before the guard has seen a window.
+    reasons = Counter(output.distrust for output in outputs if output.distrust not in (None, CHECKING))
+    for reason, count in reasons.most_common(_MAX_WARNINGS):
+        print(f"gaitloop: warning: the signal was not trusted in {count} rows. {reason}", file=sys.stderr)
     for warning in model.warnings:
         print(f"gaitloop: warning: {warning}", file=sys.stderr)
     if model.performance.metric == NOT_MEASURED:

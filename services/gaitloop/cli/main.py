@@ -13,6 +13,7 @@ COMMANDS = {
     "run": "Run the whole stack as local processes, disarmed.",
     "inspect": "Show the rate, channels and events of a recording.",
     "train": "Fit a decoder to recordings and print its cross-validated performance.",
+    "baseline": "Fit a person's earlier model to a minute of today's signal, and check that it works.",
     "decode": "Stream a recording through a trained decoder.",
     "sources": "List the LSL streams and BrainFlow boards that can be found.",
     "analyse": "Plot gait-locked spectra, attempts, evoked potentials or leg EMG.",

@@ -22,19 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         try:
             kind = find_kind(name)
         except UserError as error:  # A broken plug-in must not take the others with it.
-            _add_common(decoders.add_parser(name, help=str(error).replace("%", "%%")))
+            add_common(decoders.add_parser(name, help=str(error).replace("%", "%%")))
         else:
             command = decoders.add_parser(name, help=kind.summary, description=kind.summary)
-            _add_common(command)
+            add_common(command)
             _add_own(command, kind)
 
 
 def run(arguments: argparse.Namespace) -> None:
     kind = find_kind(arguments.decoder)
-    method, labels = kind.checked_method(arguments.method), _parse_labels(arguments.label)
+    method, labels = kind.checked_method(arguments.method), parse_labels(arguments.label)
     check_output(arguments.out, arguments.force, tuple(arguments.files))
     recordings = [read_recording(path) for path in arguments.files]
-    with _reporting(arguments.progress) as progress:
+    with reporting(arguments.progress) as progress:
         model = train(
             arguments.decoder,
             recordings,
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 @contextmanager
-def _reporting(as_lines: bool) -> Iterator[Progress]:
+def reporting(as_lines: bool) -> Iterator[Progress]:
     """A bar on a terminal, or for a program a line for each further percent."""
     shown = -1
 
@@ -66,7 +66,7 @@ def _reporting(as_lines: bool) -> Iterator[Progress]:
         yield report
 
 
-def _add_common(parser: argparse.ArgumentParser) -> None:
+def add_common(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="annotated recordings")
     parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
     parser.add_argument("--force", action="store_true", help="replace an existing model file")
@@ -94,7 +94,7 @@ def _add_own(parser: argparse.ArgumentParser, kind: Kind) -> None:
             parser.add_argument(flag, type=option.parse, default=option.default, help=option.help)
 
 
-def _parse_labels(pairs: list[str]) -> dict[str, list[str]]:
+def parse_labels(pairs: list[str]) -> dict[str, list[str]]:
     labels: dict[str, list[str]] = {}
     for pair in pairs:
         name, _, annotation = (part.strip() for part in pair.partition("="))

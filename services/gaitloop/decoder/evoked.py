@@ -5,9 +5,8 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gaitloop.decoder.live import Floats, Samples
+from gaitloop.decoder.live import Floats, Samples, is_dead
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
@@ -43,12 +42,6 @@ class BandPass:
         steps[np.isnan(steps)] = 0
         filtered, self._state = self._apply(self._sections, steps, axis=0, zi=self._state)
         return np.asarray(filtered, np.float64)
-
-
-def is_dead(window: Samples) -> NDArray[np.bool_]:
-    """For each channel, whether it is constant or not all numbers."""
-    low, high = window.min(axis=0), window.max(axis=0)
-    return np.asarray(~(np.isfinite(low) & np.isfinite(high) & (low < high)))
 
 
 def no_signal(window: Samples, channels: Sequence[str]) -> str | None:

@@ -1,12 +1,12 @@
 """The table of decoder kinds, and what each one declares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import TYPE_CHECKING, Any
 
-from gaitloop.decoder.live import LiveDecoder
+from gaitloop.decoder.live import Floats, LiveDecoder, Output
 from gaitloop.errors import UserError
 from gaitloop_proto.messages.signals import ChannelKind
 
@@ -52,6 +52,10 @@ class Kind:
     options: tuple[Option, ...] = ()
     is_sparse: bool = False
     """It gives outputs only when something happens; the service fills the silence with `none`."""
+    covariances: Callable[["Model"], Floats | None] | None = None
+    """What a model with no record of the signal shows of it: a covariance for each of the guard's bands."""
+    recentre: Callable[["Model", Sequence[Sequence[Output]]], "Model"] | None = None
+    """Adjusts a model after a baseline, given its outputs in each block of `idle`."""
 
     def checked_method(self, method: str | None) -> str:
         if method is not None and method not in self.methods:

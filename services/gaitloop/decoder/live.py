@@ -46,6 +46,8 @@ class Output:
     problem: str | None = None
     """Why these samples could not be decoded."""
     gait: Gait | None = None
+    distrust: str | None = None
+    """Why the guard lets these samples decide nothing but a stop. The guard sets it, not the decoder."""
 
 
 class LiveDecoder(Protocol):
@@ -65,6 +67,23 @@ class Finishing(Protocol):
 
     def finish(self, marks: Sequence[Mark] = ()) -> list[Output]:
         """`marks` are those that lie past the last chunk."""
+
+
+@runtime_checkable
+class FollowsTrust(Protocol):
+    """A decoder that adapts or gathers evidence, and so must know when its signal is not trusted."""
+
+    def set_trusted(self, trusted: bool) -> None:
+        """Called on each change, up to a second and a half after the signal itself changed.
+
+        Until trust returns, go on giving outputs and keep nothing that is learned from them.
+        """
+
+
+def is_dead(window: Samples) -> NDArray[np.bool_]:
+    """For each channel, whether it is constant or not all numbers."""
+    low, high = window.min(axis=0), window.max(axis=0)
+    return np.asarray(~(np.isfinite(low) & np.isfinite(high) & (low < high)))
 
 
 class SlidingWindow:

@@ -6,27 +6,31 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, JsonValue, ValidationError
 
+from gaitloop.decoder.guard.guarded import GuardedDecoder
+from gaitloop.decoder.guard.learning import assumed_record
+from gaitloop.decoder.guard.record import SignalRecord
 from gaitloop.decoder.kinds import find_kind
-from gaitloop.decoder.live import LiveDecoder
+from gaitloop.decoder.live import Floats
 from gaitloop.errors import UserError
 from gaitloop.storage import write_atomically
 from gaitloop_proto.base import Fraction, Name, Part
 
 FORMAT = "gaitloop-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added `signal` and `baseline`. A model of version 1 is one that has neither."""
 MAX_BYTES = 64 * 2**20
 NOT_MEASURED = "not measured"
 """The `metric` of a model that was made without trials."""
 
 _WARNING = "Warning: "
-_HEADER = "model.json"
+_HEADER, _SIGNAL_FOLDER = "model.json", "signal/"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, OSError)
 _NONSENSE = (ValueError, LookupError, TypeError)
 
@@ -68,6 +72,13 @@ class Review(Part):
     """For each true class, its held-out outputs in equal bins from 0 to 1."""
 
 
+class Baseline(Part):
+    """What the latest baseline showed."""
+
+    verdict: Literal["works", "doubtful", "unchecked"]
+    summary: str
+
+
 class Model(Part):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
@@ -90,16 +101,50 @@ class Model(Part):
     notes: tuple[str, ...] = ()
     """What training found and chose, for the user."""
     review: Review = Review()
+    signal: SignalRecord | None = None
+    """What the person's signal looks like. Training adds it to the model of any kind."""
+    baseline: Baseline | None = None
     arrays: dict[str, NDArray[Any]] = Field(default={}, exclude=True, repr=False)
 
     @property
     def warnings(self) -> list[str]:
         """The notes that whoever uses the model must see too."""
-        return [note.removeprefix(_WARNING) for note in self.notes if note.startswith(_WARNING)]
+        warnings = [note.removeprefix(_WARNING) for note in self.notes if note.startswith(_WARNING)]
+        if self.signal is None:
+            warnings.append(
+                "This model has no record of the person's signal, so a fault of the electrodes may go "
+                "unnoticed. Train it again, or complete it with a baseline."
+            )
+        if self.baseline and self.baseline.verdict == "doubtful":
+            warnings.append(self.baseline.summary)
+        return warnings
 
-    def start(self) -> LiveDecoder:
-        """A decoder that has seen no samples yet."""
-        return find_kind(self.kind).start(self)
+    @property
+    def reliance(self) -> Floats:
+        """Each channel's share in the difference between the classes; equal, if the review has no map."""
+        maps = [
+            np.square(each.values).sum(axis=1)
+            for each in self.review.maps
+            if len(each.values) == len(self.channels)
+        ]
+        shares = [each / each.sum() for each in maps if each.any()]
+        return (
+            np.asarray(np.mean(shares, axis=0))
+            if shares
+            else np.full(len(self.channels), 1 / len(self.channels))
+        )
+
+    def best_record(self) -> SignalRecord | None:
+        """Its record of the signal, or what can be made of one from its other contents."""
+        recover = find_kind(self.kind).covariances
+        covariances = recover(self) if recover and not self.signal else None
+        return self.signal if covariances is None else assumed_record(covariances, self.reliance)
+
+    def start(self) -> GuardedDecoder:
+        """A decoder that has seen no samples yet, behind its guard."""
+        kind = find_kind(self.kind)
+        decoder, is_eeg = kind.start(self), kind.channel_kinds == ("eeg",)
+        return GuardedDecoder(decoder, self.best_record(), self.channels, self.classes, self.rate_hz, is_eeg)
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -108,7 +153,8 @@ def save_model(model: Model, path: Path) -> None:
     with zipfile.ZipFile(content, "w") as archive:
         # A bare ZipInfo carries no date, so equal models give equal files.
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=2))
-        for name, array in model.arrays.items():
+        of_signal = model.signal.arrays if model.signal else {}
+        for name, array in (model.arrays | {_SIGNAL_FOLDER + k: v for k, v in of_signal.items()}).items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
                 np.save(member, array, allow_pickle=False)
     write_atomically(path, content.getvalue())
@@ -170,6 +216,13 @@ def _parse(content: bytes) -> Model:
     for name, array in arrays.items():
         if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
             raise ValueError(f"{name} must hold finite numbers")
+    of_signal = {
+        name.removeprefix(_SIGNAL_FOLDER): arrays.pop(name)
+        for name in list(arrays)
+        if name.startswith(_SIGNAL_FOLDER)
+    }
+    if header.get("signal") is not None:
+        header["signal"] |= {"arrays": of_signal}
     return Model.model_validate(header | {"arrays": arrays})
 
 

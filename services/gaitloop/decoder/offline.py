@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from gaitloop.decoder.binding import find_columns
-from gaitloop.decoder.live import Finishing, Mark, Output
+from gaitloop.decoder.guard.legs import marks_of
+from gaitloop.decoder.live import Mark, Output
 from gaitloop.decoder.model import Model
 from gaitloop.errors import UserError
 from gaitloop.files.recording import Recording
@@ -18,15 +19,13 @@ def decode(model: Model, recording: Recording, chunk_samples: int = 1024) -> Ite
     except UserError as error:
         raise UserError(f"{recording.name} does not suit the model. {error}") from None
     marks: defaultdict[int, list[Mark]] = defaultdict(list)
-    for note in sorted(recording.annotations, key=lambda note: note.onset_s):
-        sample = round(note.onset_s * recording.rate_hz)
-        marks[max(sample, 0) // chunk_samples].append(Mark(sample, note.label))
+    for mark in marks_of(recording):
+        marks[max(mark.sample, 0) // chunk_samples].append(mark)
     decoder = model.start()
     for chunk, start in enumerate(range(0, len(recording.samples), chunk_samples)):
         samples = recording.samples[start : start + chunk_samples, columns]
         yield from decoder.feed(samples, marks.pop(chunk, []))
-    if isinstance(decoder, Finishing):
-        yield from decoder.finish([mark for rest in marks.values() for mark in rest])
+    yield from decoder.finish([mark for rest in marks.values() for mark in rest])
 
 
 def as_csv(model: Model, outputs: Iterable[Output], rate_hz: float) -> str:

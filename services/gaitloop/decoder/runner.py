@@ -3,11 +3,23 @@
 from collections.abc import Iterator, Mapping
 
 from gaitloop.decoder.binding import find_columns
+from gaitloop.decoder.guard.guarded import GuardedDecoder
+from gaitloop.decoder.guard.reasons import faulty
 from gaitloop.decoder.kinds import find_kind
-from gaitloop.decoder.live import LiveDecoder, Mark, Output
+from gaitloop.decoder.live import Mark, Output
 from gaitloop.decoder.model import Model
 from gaitloop.errors import UserError
-from gaitloop_proto.messages import DecoderInfo, GaitPhase, Intent, LegPose, Marker, SignalChunk, StreamInfo
+from gaitloop_proto.messages import (
+    DecoderInfo,
+    GaitPhase,
+    Intent,
+    LegPose,
+    Marker,
+    Repair,
+    SignalChunk,
+    SignalTrust,
+    StreamInfo,
+)
 
 GAP_SHOWN_S = 1.0
 QUIET_S = 0.24
@@ -19,11 +31,11 @@ class Runner:
     def __init__(self, name: str, model: Model, decisions: Iterator[int], sha256: str = "") -> None:
         """`decisions` outlives the runner, so that no number is used twice."""
         self.name, self.model, self._decisions = name, model, decisions
-        self._sha256 = sha256
+        self._sha256, self._max_repairs = sha256, model.start().max_repairs
         self._stream: StreamInfo | None = None
         self._columns: list[int] = []
         self._mismatches: list[str] = []
-        self._decoder: LiveDecoder | None = None
+        self._decoder: GuardedDecoder | None = None
         self._origin = self._next_sample = self._spoken_at = 0
         self._markers: list[Marker] = []
         self._action: str | None = None
@@ -76,7 +88,9 @@ class Runner:
         self._next_sample = chunk.first_sample + len(chunk.samples)
         self._striding = next((output for output in reversed(outputs) if output.gait), None)
         if outputs:
-            self._signal_problem = outputs[-1].problem
+            # In EEG the guard answers for a dead channel, since it may be able to repair it.
+            is_guarded = outputs[-1].distrust and self._decoder.finds_bad_electrodes
+            self._signal_problem = None if is_guarded else outputs[-1].problem
         return [
             self._intent(output, output.action, chunk) for output in self._spoken(outputs) if output.action
         ]
@@ -113,6 +127,26 @@ class Runner:
             return [f"The signal {self._stream.stream} had a gap, so the {self.name} decoder starts afresh."]
         return [f"The {self.name} decoder is paused. {self._signal_problem}"] if self._signal_problem else []
 
+    def trust(self) -> SignalTrust:
+        if self._decoder is None or self._stream is None:
+            return SignalTrust(decoder=self.name, state="paused", reason="No signal is being decoded.")
+        names, trust = self._stream.channels, self._decoder.trust
+        repaired = [
+            Repair(channel=names[self._columns[i]].name, fault=fault)
+            for i, fault in sorted(self._decoder.repaired.items())
+        ]
+        return SignalTrust(decoder=self.name, state=trust.state, reason=trust.reason, repaired=repaired)
+
+    def trust_summary(self) -> object:
+        """Changes whenever `trust` does, and is quick enough to compare after each chunk."""
+        decoder = self._decoder
+        return decoder and (decoder.trust.state, decoder.trust.reason, tuple(decoder.repaired.items()))
+
+    def repair_warnings(self) -> list[str]:
+        trust = self.trust()
+        repaired = trust.repaired if trust.state == "trusted" else []
+        return [f"{faulty({each.channel: each.fault})}, repaired." for each in repaired]
+
     def info(self) -> DecoderInfo:
         stream = self._stream
         return DecoderInfo(
@@ -127,6 +161,8 @@ class Runner:
             beats_chance=self.model.performance.beats_chance,
             gives_phase=self.model.gives_phase,
             gives_pose=self.model.gives_pose,
+            knows_signal=self.model.signal is not None,
+            max_repairs=self._max_repairs,
             model_sha256=self._sha256,
         )
 
@@ -136,7 +172,8 @@ class Runner:
         if spoken:
             self._spoken_at = spoken[-1].sample
         elif last - self._spoken_at >= QUIET_S * self.model.rate_hz and find_kind(self.model.kind).is_sparse:
-            self._spoken_at, spoken = last, [Output(last, "none")]
+            distrust = self._decoder.trust.reason if self._decoder else None
+            self._spoken_at, spoken = last, [Output(last, "none", distrust=distrust or None)]
         return spoken
 
     def _interrupt(self, now: float) -> None:
@@ -153,6 +190,7 @@ class Runner:
             decision=self._decision,
             probabilities=output.probabilities,
             frequency_hz=output.gait.frequency_hz if output.gait else None,
+            trusted=not output.distrust,
             cause_time_s=self._cause_time_s(output, chunk),
         )
 

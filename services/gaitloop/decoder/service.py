@@ -52,11 +52,13 @@ class DecoderService(Service[DecoderSettings]):
         return [problem for runner in self._runners for problem in runner.problems(self.now())]
 
     def warnings(self) -> list[str]:
-        return [
-            f"The {runner.name} model has not been shown to be better than chance."
-            for runner in self._runners
-            if not runner.model.performance.beats_chance
-        ] + [f"{runner.name}: {warning}" for runner in self._runners for warning in runner.model.warnings]
+        warnings = []
+        for runner in self._runners:
+            if not runner.model.performance.beats_chance:
+                warnings.append(f"The {runner.name} model has not been shown to be better than chance.")
+            warnings += [f"{runner.name}: {warning}" for warning in runner.model.warnings]
+            warnings += runner.repair_warnings()
+        return list(dict.fromkeys(warnings))
 
     def _on_stream(self, stream: StreamInfo) -> None:
         self._heard[stream.stream] = self.now()
@@ -70,7 +72,7 @@ class DecoderService(Service[DecoderSettings]):
         if chunk.stream in self._heard:
             self._heard[chunk.stream] = now
         for runner in self._runners:
-            before = runner.problems(now)
+            before, trust = runner.problems(now), runner.trust_summary()
             for intent in runner.feed(chunk, now):
                 self.bus.publish(topics.INTENT, intent)
             phase, pose = runner.pop_gait(chunk, self.now() - self.bus.sent_at(chunk))
@@ -78,6 +80,8 @@ class DecoderService(Service[DecoderSettings]):
                 self.bus.publish(topics.PHASE, phase)
             if pose:
                 self.bus.publish(topics.POSE, pose)
+            if runner.trust_summary() != trust:
+                self.bus.publish(topics.TRUST, runner.trust())
             if runner.problems(now) != before:
                 self.beat()
 
@@ -102,3 +106,5 @@ class DecoderService(Service[DecoderSettings]):
 
     def _publish_state(self) -> None:
         self.bus.publish(topics.DECODERS, DecoderState(decoders=[runner.info() for runner in self._runners]))
+        for runner in self._runners:
+            self.bus.publish(topics.TRUST, runner.trust())

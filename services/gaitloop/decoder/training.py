@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gaitloop.decoder.binding import find_columns
+from gaitloop.decoder.guard.training import with_record, without_stride_artifact
 from gaitloop.decoder.kinds import Kind, find_kind
 from gaitloop.decoder.model import Model
 from gaitloop.errors import UserError
@@ -72,15 +73,17 @@ def train(
     defaults = {option.name: option.default for option in declared.options}
     if unknown := sorted(set(options or {}) - set(defaults)):
         raise UserError(f"{kind} has no option {listed(unknown)}.")
+    method = declared.checked_method(method)
+    recordings, stride = without_stride_artifact(_aligned(declared, recordings))
     job = TrainingJob(
         kind=kind,
-        method=declared.checked_method(method),
-        recordings=_aligned(declared, recordings),
+        method=method,
+        recordings=recordings,
         labels={name: [text] if isinstance(text, str) else text for name, text in (labels or {}).items()},
         options={**defaults, **(options or {})},
         progress=progress or (lambda done: None),
     )
-    model = declared.train(job)
+    model = with_record(declared.train(job), recordings, stride)
     job.progress(1.0)
     return model
 

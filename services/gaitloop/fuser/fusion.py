@@ -46,6 +46,7 @@ class Fusion:
         self._leader: tuple[str, float] | None = None
         self._last: _Applied | None = None
         self._chosen_kmh: float | None = None
+        self._distrusted_at: dict[str, float] = {}
         self._pacer: str | None = None
         """The decoder whose rhythm sets the speed, until anyone else sets it."""
 
@@ -105,8 +106,21 @@ class Fusion:
         return "The trigger was recorded and ignored: it needs an activated trial, in its attempt interval."
 
     def hear(self, intent: Intent, sent_at: float, now: float) -> None:
-        """A decision counts only if it was made after arming."""
+        """A decision counts only if it was made after arming, and while every decoder's signal is trusted."""
+        self._distrusted_at.pop(intent.decoder, None)
+        if not intent.trusted:
+            self._distrusted_at[intent.decoder] = sent_at
         if self.epoch is None or self.settings.protocol == "manual" or sent_at < self._armed_at:
+            return self.interpreter.dismiss(intent)
+        # Any decoder may be the one that the wearer would stop with.
+        if any(now - at <= self.settings.intent_expiry_s for at in self._distrusted_at.values()):
+            if not intent.trusted and (self.target.speed_kmh or self.target.step):
+                self._act(
+                    "stop",
+                    (Evidence(source=intent.decoder, action="untrusted", confidence=1),),
+                    intent.cause_time_s,
+                )
+            self.interpreter.close_gates()
             return self.interpreter.dismiss(intent)
         if self._leader and self._leader[0] == intent.decoder:
             self._leader = (intent.decoder, sent_at)

@@ -10,6 +10,8 @@ class Finding(NamedTuple):
 
     reason: str
     stop: StopKind | None = "controlled"
+    blocks_arming: bool = False
+    """For a warning. Whatever stops the legs blocks arming anyway."""
 
 
 class Debounce:

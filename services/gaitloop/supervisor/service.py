@@ -17,6 +17,7 @@ _WATCHED: tuple[Topic[Any], ...] = (
     topics.QUALITY,
     topics.DECODERS,
     topics.INTENT,
+    topics.TRUST,
     topics.COMMAND,
     topics.TRAJECTORY,
     topics.EXO_INFO,

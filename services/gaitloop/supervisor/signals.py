@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from gaitloop.runtime.picture import Picture
 from gaitloop.supervisor.findings import Debounce, Finding
 from gaitloop_proto import topics
-from gaitloop_proto.messages import DecoderInfo
+from gaitloop_proto.messages import DecoderInfo, SignalTrust
 
 SIGNAL_TIMEOUT_S = 0.6
 INTENT_TIMEOUT_S = 0.68
 DECODERS_TIMEOUT_S = 1.5
 GAP_SHOWN_S = 1.0
+REPAIR_S = 1.5
 ARTIFACT_SHARE = 0.25
 ARTIFACT_DEBOUNCE_S = 0.5
 
@@ -28,11 +29,15 @@ class SignalWatch:
         elif not state.decoders:
             yield Finding("This protocol needs a decoder, and no model is loaded.")
         for decoder in state.decoders if state else ():
-            yield from map(Finding, self._signal_troubles(decoder, picture, now))
+            trust = picture.since(topics.TRUST, now - DECODERS_TIMEOUT_S, decoder.name)
+            yield from map(Finding, self._signal_troubles(decoder, trust, picture, now))
+            yield from _check_trust(decoder, trust)
             if picture.sent_at(topics.INTENT, decoder.name) < now - INTENT_TIMEOUT_S:
                 yield Finding(f"The {decoder.name} decoder is giving no decisions.")
 
-    def _signal_troubles(self, decoder: DecoderInfo, picture: Picture, now: float) -> Iterator[str]:
+    def _signal_troubles(
+        self, decoder: DecoderInfo, trust: SignalTrust | None, picture: Picture, now: float
+    ) -> Iterator[str]:
         quality = picture.since(topics.QUALITY, now - SIGNAL_TIMEOUT_S, decoder.stream or "")
         if quality is None:
             yield f"No signal is arriving for the {decoder.name} decoder."
@@ -42,14 +47,28 @@ class SignalWatch:
             self._continuity[quality.stream], self._broken_at[quality.stream] = continuity, now
         if now - self._broken_at.get(quality.stream, now - GAP_SHOWN_S - 1) < GAP_SHOWN_S:
             yield f"The {quality.stream} signal was interrupted."
-        used = set(decoder.channels)
-        if flat := used.intersection(quality.flat):
-            yield f"The signal is flat on {_listed(flat)}. Check the electrodes."
-        if saturated := used.intersection(quality.saturated):
-            yield f"The signal is saturated on {_listed(saturated)}. Check the electrodes."
+        used = set(decoder.channels).difference(each.channel for each in (trust.repaired if trust else ()))
+        flat, saturated = used.intersection(quality.flat), used.intersection(quality.saturated)
+        # The decoder is given a moment to repair a few channels. It starts nothing meanwhile.
+        patience_s = REPAIR_S if len(flat | saturated) <= decoder.max_repairs else 0.0
+        if self._debounce.lasts((decoder.name, "dead"), bool(flat or saturated), patience_s, now):
+            if flat:
+                yield f"The signal is flat on {_listed(flat)}. Check the electrodes."
+            if saturated:
+                yield f"The signal is saturated on {_listed(saturated)}. Check the electrodes."
         disturbed = len(used.intersection(quality.artifact)) > ARTIFACT_SHARE * len(used)
         if self._debounce.lasts(decoder.name, disturbed, ARTIFACT_DEBOUNCE_S, now):
             yield "Large artifacts hide the signal. Check the cap and its cables."
+
+
+def _check_trust(decoder: DecoderInfo, trust: SignalTrust | None) -> Iterator[Finding]:
+    """In a pause the fuser stops the legs, and nothing needs a reset."""
+    if trust is None:
+        yield Finding(f"The {decoder.name} decoder does not say whether it trusts its signal.")
+    elif trust.state == "lost":
+        yield Finding(f"The signal does not match the {decoder.name} model. {trust.reason}")
+    elif trust.state == "paused":
+        yield Finding(f"The {decoder.name} decoder is paused. {trust.reason}", None, blocks_arming=True)
 
 
 def _listed(channels: set[str]) -> str:

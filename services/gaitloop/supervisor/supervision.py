@@ -62,7 +62,7 @@ class Supervision:
         if not watching:
             self._armed_with = {}
         self._findings = list(dict.fromkeys(self._check(now)))
-        for reason, stop in self._findings:
+        for reason, stop, _ in self._findings:
             if stop and (watching or (stop == "emergency" and self._is_moving(now))):
                 self.latch.trip(stop, reason, now)
 
@@ -102,7 +102,7 @@ class Supervision:
             epoch=self.latch.epoch,
             reasons=self.latch.reasons,
             arm_blockers=self._arm_blockers(now),
-            warnings=[reason for reason, stop in self._findings if stop is None],
+            warnings=[each.reason for each in self._findings if each.stop is None],
         )
 
     def permit(self) -> Permit:
@@ -119,7 +119,7 @@ class Supervision:
     def _arm_blockers(self, now: float) -> list[str]:
         if self.latch.state == "armed":
             return []
-        blockers = [reason for reason, stop in self._findings if stop]
+        blockers = [each.reason for each in self._findings if each.stop or each.blocks_arming]
         if self._is_moving(now):
             blockers.append("The legs are still moving.")
         if self.latch.is_latched:

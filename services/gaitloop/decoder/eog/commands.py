@@ -26,6 +26,10 @@ class CommandMode:
     def close(self) -> None:
         self.is_open, self._glances, self._blinks = False, [], []
 
+    def forget_glances(self) -> None:
+        """Blinks stay, since they may be part of an emergency stop."""
+        self.is_open, self._glances = False, []
+
     def note(self, movement: str, confidence: float, time_s: float) -> Command | None:
         """Stops are given at once. A motion command waits, in `advance`, until its sequence is over."""
         if movement == "blink":

@@ -48,6 +48,10 @@ class EogDecoder:
         steps = (self._step(at, window, smooth[at - first]) for at, window in self._windows.feed(samples))
         return [output for output in steps if output]
 
+    def set_trusted(self, trusted: bool) -> None:
+        if trusted:
+            self._commands.forget_glances()
+
     def _step(self, sample: int, window: Samples, smooth: Floats) -> Output | None:
         self._tick += 1
         time_s, movement, command = self._tick / TICK_HZ, None, None

@@ -13,8 +13,8 @@ from gaitloop.decoder.eog.live import Parameters
 from gaitloop.decoder.eog.movements import CLASSES, Eyes, Movement, Recogniser
 from gaitloop.decoder.eog.trace import SPEED_TICKS, TICK_HZ, Burst, BurstFinder, smoother
 from gaitloop.decoder.eog.vocabulary import parse_vocabulary
-from gaitloop.decoder.evoked import is_dead, without_dead_channels
-from gaitloop.decoder.live import Floats
+from gaitloop.decoder.evoked import without_dead_channels
+from gaitloop.decoder.live import Floats, is_dead
 from gaitloop.decoder.model import Model, Performance, Review
 from gaitloop.decoder.review import feature_map
 from gaitloop.decoder.training import TrainingJob

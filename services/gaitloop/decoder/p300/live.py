@@ -1,5 +1,6 @@
 """The running decoder: a row for each flash, and a choice when the evidence suffices."""
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -47,12 +48,20 @@ class P300Decoder:
         self._items = {item.casefold(): item for item in model.menu}
         self._restart()
         self._flashed_at_s = 0.0
+        self._trusted_scorer = self._scorer
 
     def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
         return [self._row(epoch) for epoch in self._cutter.feed(samples, marks)]
 
     def finish(self, marks: Sequence[Mark] = ()) -> list[Output]:
         return [self._row(epoch) for epoch in self._cutter.finish(marks)]
+
+    def set_trusted(self, trusted: bool) -> None:
+        if trusted:
+            self._scorer = self._trusted_scorer
+            self._selector.forget()
+        else:  # A copy carries on, so that Stop can still be chosen.
+            self._scorer = copy.copy(self._scorer)
 
     def _restart(self) -> None:
         self._selector = selector_of(self._model.method)(self._model.menu, self._model.thresholds["select"])

@@ -1,5 +1,6 @@
 """The running decoder: a posterior for each block, and one decision for each gaze."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,13 +61,21 @@ class SsvepDecoder:
         patterns = arrays["patterns"][0] + 1j * arrays["patterns"][1]
         self._responses = Responses(patterns, arrays["diffuse"], arrays["excess"])
         self._demodulator = Demodulator(lines, model.rate_hz, model.channels)
-        self._background = Background(len(lines), components)
+        self._background = self._trusted_background = Background(len(lines), components)
         self._tracker = GazeTracker(lines, fitted.trust)
         self._decisions = Decisions(model.thresholds["select"])
         self.columns = [f"p_{name}" for name in model.classes]
 
     def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
         return [self._step(block) for block in self._demodulator.feed(samples)]
+
+    def set_trusted(self, trusted: bool) -> None:
+        if trusted:
+            self._background = self._trusted_background
+            self._background.interrupt()
+            self._tracker.interrupt()
+        else:  # A copy carries on, so that the outputs do.
+            self._background = copy.deepcopy(self._background)
 
     def _step(self, block: Block) -> Output:
         if block.problem:

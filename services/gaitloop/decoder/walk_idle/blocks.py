@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitloop.decoder.guard.legs import is_moving
 from gaitloop.decoder.live import Floats, Samples, SlidingWindow
 from gaitloop.decoder.training import TrainingJob
 from gaitloop.decoder.walk_idle.features import POINTS_PER_BIN, VIEWS
-from gaitloop.decoder.walk_idle.live import CLASSES
-from gaitloop.decoder.walk_idle.spectra import HOP_S, WINDOW_S, Recipe, Spectra, dead_channels
+from gaitloop.decoder.walk_idle.live import CLASSES, SETTLING_S
+from gaitloop.decoder.walk_idle.spectra import BIN_HZ, HOP_S, WINDOW_S, Recipe, Spectra, dead_channels
 from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
-from gaitloop.files.recording import Recording
+from gaitloop.files.recording import Recording, in_order
+from gaitloop.leg_markers import LEG_MARKERS
 
 # Fewer could not show that a model beats chance, however well it did.
 MIN_BLOCKS = 5
@@ -32,18 +34,23 @@ class Block:
     is_walk: bool
     spectra: Floats
     """Shape (windows, bins, channels): log power for `cpca-aida`, otherwise Fourier coefficients."""
+    cue: str = ""
+    """Its annotation. Each kind of idling, such as with closed eyes, is told from walking by itself."""
+    is_moving: bool = False
 
 
 def clean_blocks(job: TrainingJob) -> tuple[list[Block], Recipe, dict[str, str]]:
     """The blocks without the rejected channels, how they were made, and the reason for each rejection."""
-    meanings = job.classes_by_annotation(CLASSES)
+    labels = {note.label for recording in job.recordings for note in recording.annotations}
+    kinds_of_idling = {label: "idle" for label in labels if label.casefold().startswith("idle/")}
+    meanings = kinds_of_idling | job.classes_by_annotation(CLASSES)
     spans = [span for recording in job.recordings for span in _spans(recording, meanings)]
     as_recorded = Spectra(job.rate_hz, Recipe()).log_power
     blocks = _enough(
-        [Block(name == "walk", _cut(samples, as_recorded, job.rate_hz)) for name, samples in spans]
+        [Block(meanings[cue] == "walk", _cut(samples, as_recorded, job.rate_hz)) for cue, _, samples in spans]
     )
-    # The lowest bin is left out: drift and blinks fill it on healthy channels too.
-    reasons = _channel_faults(np.concatenate([block.spectra[:, 1:] for block in blocks]))
+    # Below 8 Hz, drift and blinks fill sound channels too.
+    reasons = _channel_faults(np.concatenate([block.spectra[:, 8 // BIN_HZ :] for block in blocks]))
     rejected = {name: reason for name, reason in zip(job.channels, reasons, strict=True) if reason}
     kept = [i for i, reason in enumerate(reasons) if not reason]
     if not kept:
@@ -54,15 +61,33 @@ def clean_blocks(job: TrainingJob) -> tuple[list[Block], Recipe, dict[str, str]]
     describe, blocks = Spectra(job.rate_hz, recipe).log_power, []
     if job.method in VIEWS:
         describe = Spectra(job.rate_hz, recipe, POINTS_PER_BIN).coefficients
-    for name, samples in spans:
+    for cue, moving, samples in spans:
         rows = _cut(samples[:, kept], describe, job.rate_hz)
-        blocks.append(Block(name == "walk", rows[~np.isnan(rows).any(axis=(1, 2))]))
+        blocks.append(Block(meanings[cue] == "walk", rows[~np.isnan(rows).any(axis=(1, 2))], cue, moving))
     return _enough(blocks), recipe, rejected
 
 
-def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[str, Samples]]:
-    """No sample is in two spans. An annotation with no duration lasts until the next one."""
-    notes = sorted(recording.annotations, key=lambda note: note.onset_s)
+def by_state_of_legs(blocks: list[Block]) -> tuple[list[Block], list[Block]]:
+    """Those to start by, and those of passive walking to stop by. With too few of either, all are as one."""
+    standing, moving = ([block for block in blocks if block.is_moving == state] for state in (False, True))
+    if _fewest(standing) < MIN_BLOCKS:
+        return blocks, []
+    return standing, moving if _fewest(moving) >= MIN_BLOCKS else []
+
+
+def _fewest(blocks: list[Block]) -> int:
+    walk = sum(block.is_walk for block in blocks)
+    return min(walk, len(blocks) - walk)
+
+
+def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[str, bool, Samples]]:
+    """The cue, whether the legs move, and the samples.
+
+    No sample is in two spans. An annotation with no duration lasts until the next one.
+    """
+    notes = in_order(note for note in recording.annotations if note.label not in LEG_MARKERS)
+    moving, settling = is_moving(recording), round(SETTLING_S * recording.rate_hz)
+    changes = np.flatnonzero(moving[1:] != moving[:-1]) + 1
     onsets_s = np.array([note.onset_s for note in notes] + [np.inf])
     cues = [note for note in notes if note.label in meanings]
     for index, cue in enumerate(cues):
@@ -70,7 +95,10 @@ def _spans(recording: Recording, meanings: Mapping[str, str]) -> Iterator[tuple[
         end_s = cue.onset_s + cue.duration_s if cue.duration_s > HOP_S else following_s
         end_s = min(end_s, cues[index + 1].onset_s if index + 1 < len(cues) else recording.duration_s)
         start, end = (max(round(t * recording.rate_hz), 0) for t in (cue.onset_s + _REACTION_S, end_s))
-        yield meanings[cue.label], recording.samples[start:end]
+        # Of a block in which the legs set off or stand, the longest part, so that it stays one block.
+        parts = zip([0, *(changes + settling)], [*changes, len(moving)], strict=True)
+        start, end = max(((max(a, start), min(b, end)) for a, b in parts), key=lambda part: part[1] - part[0])
+        yield cue.label, bool(moving[start:end].any()), recording.samples[start:end]
 
 
 def _cut(samples: Samples, describe: Callable[[Samples], Floats], rate_hz: float) -> Floats:
@@ -97,7 +125,7 @@ def _channel_faults(spectra: Floats) -> list[str | None]:
 def _enough(blocks: list[Block]) -> list[Block]:
     usable = [block for block in blocks if len(block.spectra) >= _MIN_WINDOWS]
     walk = sum(block.is_walk for block in usable)
-    if min(walk, len(usable) - walk) < MIN_BLOCKS:
+    if _fewest(usable) < MIN_BLOCKS:
         raise UserError(
             f"Too few blocks: {len(usable) - walk} of idle and {walk} of walk hold {_MIN_BLOCK_S:g} s or "
             f"more of signal, and each class needs {MIN_BLOCKS}. Record more, or give more files."

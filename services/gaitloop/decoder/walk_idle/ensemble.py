@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 from gaitloop.decoder.live import Floats
 from gaitloop.decoder.walk_idle.blocks import Block
 from gaitloop.decoder.walk_idle.features import POOLED_WINDOWS, Features
+from gaitloop.decoder.walk_idle.novelty import novelty
 from gaitloop.decoder.walk_idle.search import FOLDS, assign_folds
 from gaitloop.decoder.walk_idle.spectra import Recipe
 
 Flags = NDArray[np.bool_]
+Numbers = NDArray[np.int64]
 
 _RIDGE = 0.002  # As a share of the features' total variance.
 # Neighbouring rows share most of their samples. The cap keeps training linear in the recording's length.
 _MIN_STRIDE, _MAX_ROWS = 2, 800
 _MIN_SEPARATION = 0.05
+_SHARPNESS = 3  # A view that tells the classes apart a little better gets much more of the say.
 # Plain spectra repeat much of what the filter bank sees, and would give power a double say.
 _VOTES = {"spectra": 0.5}
 
@@ -28,15 +31,17 @@ _VOTES = {"spectra": 0.5}
 class Discriminant:
     features: Features
     weights: Floats
-    bias: float
+    """With several kinds of idling, a row for each, and a bias too."""
+    bias: Floats
     shares: Floats
     """Each view's say."""
+    usual: Floats
+    """The rows that `novelty` takes."""
 
     def scores(self, block: Block) -> Floats:
-        """Positive for walk."""
-        return np.array(
-            [np.concatenate(row) @ self.weights + self.bias for row in _rows(block, self.features)]
-        )
+        """Two columns: the score of walk against the likeliest kind of idling, and the novelty."""
+        rows = map(np.concatenate, _rows(block, self.features))
+        return np.array([(np.min(self.weights @ row + self.bias), novelty(row, self.usual)) for row in rows])
 
 
 def fit_discriminant(blocks: Sequence[Block], views: Sequence[str], recipe: Recipe) -> Discriminant:
@@ -56,11 +61,21 @@ def fit_discriminant(blocks: Sequence[Block], views: Sequence[str], recipe: Reci
     if len(views) > 1:
         folds = np.repeat(assign_folds(blocks), counts)
         shares = np.array([max(_separation(kernel, is_walk, folds), _MIN_SEPARATION) for kernel in kernels])
-    shares *= [_VOTES.get(view, 1) for view in views]
+    shares = shares**_SHARPNESS * [_VOTES.get(view, 1) for view in views]
     shares /= shares.sum()
-    duals, bias = _ridge(np.tensordot(shares, kernels, 1), is_walk)
-    weights = np.concatenate([s * (duals @ t) * k for s, t, k in zip(shares, tables, scales, strict=True)])
-    return Discriminant(features, weights, bias - float(weights @ np.concatenate(centres)), shares)
+    kinds = np.repeat(["" if block.is_walk else f"idle {block.cue}" for block in blocks], counts)
+    duals, bias = _ridge(np.tensordot(shares, kernels, 1), np.unique(kinds, return_inverse=True)[1])
+    weights = np.hstack([s * (duals @ t) * k for s, t, k in zip(shares, tables, scales, strict=True)])
+    centre = np.concatenate(centres)
+    lengths = np.concatenate([np.sqrt(share) * scale for share, scale in zip(shares, scales, strict=True)])
+    gap = np.concatenate(
+        [
+            np.sqrt(s) * (t[is_walk].mean(axis=0) - t[~is_walk].mean(axis=0))
+            for s, t in zip(shares, tables, strict=True)
+        ]
+    )
+    usual = np.array([centre, lengths, gap / (np.linalg.norm(gap) + 1e-30)])
+    return Discriminant(features, weights, bias - weights @ centre, shares, usual)
 
 
 def held_out_scores(
@@ -109,24 +124,27 @@ def _scale(view: str, table: Floats) -> Floats:
     return np.asarray(1 / np.sqrt(levels * len(levels)))
 
 
-def _balanced(is_walk: Flags) -> Floats:
-    return np.asarray(np.where(is_walk, 0.5 / is_walk.sum(), 0.5 / (~is_walk).sum()))
+def _balanced(classes: Flags | Numbers) -> Floats:
+    counts = np.bincount(classes)
+    return np.asarray(1 / len(counts) / counts[classes.astype(int)])
 
 
-def _ridge(kernel: Floats, is_walk: Flags) -> tuple[Floats, float]:
-    """Dual weights and a free bias. The classes weigh the same."""
-    system = kernel + np.diag(_RIDGE / _balanced(is_walk))
-    of_labels, of_ones = np.linalg.solve(system, np.column_stack([2.0 * is_walk - 1, np.ones(len(kernel))])).T
-    bias = float(of_labels.sum() / of_ones.sum())
-    return of_labels - bias * of_ones, bias
+def _ridge(kernel: Floats, classes: Numbers) -> tuple[Floats, Floats]:
+    """Dual weights and a free bias of walk, which is class 0, against each other. All weigh the same."""
+    system = kernel + np.diag(_RIDGE / _balanced(classes))
+    contrasts = [1.0 * (classes == 0) - (classes == other) for other in range(1, classes.max() + 1)]
+    solved = np.linalg.solve(system, np.column_stack([*contrasts, np.ones(len(kernel))])).T
+    of_labels, of_ones = solved[:-1] if len(contrasts) > 1 else solved[0], solved[-1]
+    bias = of_labels.sum(axis=-1) / of_ones.sum()
+    return of_labels - np.multiply.outer(bias, of_ones), bias
 
 
-def _separation(kernel: Floats, is_walk: Flags, folds: NDArray[np.int64]) -> float:
+def _separation(kernel: Floats, is_walk: Flags, folds: Numbers) -> float:
     """The distance between the classes' out-of-fold scores, in standard deviations."""
     scores = np.empty(len(kernel))
     for fold in np.unique(folds):
         known = folds != fold
-        duals, bias = _ridge(kernel[np.ix_(known, known)], is_walk[known])
+        duals, bias = _ridge(kernel[np.ix_(known, known)], 1 - is_walk[known])
         scores[~known] = kernel[np.ix_(~known, known)] @ duals + bias
     idle, walk = scores[~is_walk], scores[is_walk]
     return float((walk.mean() - idle.mean()) / np.sqrt((walk.var() + idle.var()) / 2 + 1e-12))

@@ -2,15 +2,18 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from statistics import fmean
 
 import numpy as np
+from pydantic import JsonValue
 
 from gaitloop.decoder.live import Floats, Samples
 from gaitloop.decoder.model import Model
 from gaitloop.decoder.walk_idle.classifier import Classifier
 from gaitloop.decoder.walk_idle.drift import DriftTracker
-from gaitloop.decoder.walk_idle.features import POINTS_PER_BIN, POOLED_WINDOWS, VIEWS, Features
+from gaitloop.decoder.walk_idle.features import POINTS_PER_BIN, POOLED_WINDOWS, VIEWS, Features, views_of
+from gaitloop.decoder.walk_idle.novelty import damped, novelty
 from gaitloop.decoder.walk_idle.spectra import AVERAGING_S, HOP_S, Recipe, Spectra
 
 AVERAGED_WINDOWS = round(AVERAGING_S / HOP_S)
@@ -18,11 +21,17 @@ AVERAGED_WINDOWS = round(AVERAGING_S / HOP_S)
 _MISFIT = "the weights do not fit the channels and the frequency range"
 
 
+def estimator_of(
+    model: Model, parameters: Mapping[str, JsonValue], arrays: Mapping[str, Floats]
+) -> "AveragedPosterior | PooledDiscriminant":
+    estimator = PooledDiscriminant if model.method in VIEWS else AveragedPosterior
+    return estimator(model, Recipe.model_validate(parameters), arrays)
+
+
 class AveragedPosterior:
-    def __init__(self, model: Model) -> None:
-        recipe = Recipe.model_validate(model.parameters)
+    def __init__(self, model: Model, recipe: Recipe, arrays: Mapping[str, Floats]) -> None:
         self.spectra = Spectra(model.rate_hz, recipe)
-        weights, biases = model.arrays["weights"], model.arrays["biases"]
+        weights, biases = arrays["weights"], arrays["biases"]
         if weights.shape != (2, self.spectra.bin_count, len(model.channels)) or biases.shape != (2,):
             raise ValueError(_MISFIT)
         self._classifier = Classifier(weights.reshape(2, -1), biases)
@@ -31,39 +40,70 @@ class AveragedPosterior:
     def forget(self) -> None:
         self.recent.clear()
 
-    def p_walk(self, window: Samples) -> float:
+    @property
+    def is_ready(self) -> bool:
+        return len(self.recent) == self.recent.maxlen
+
+    def interrupt(self) -> None:
+        """It does not adapt."""
+
+    def p_walk(self, window: Samples, is_resting: bool) -> float:
         features = self.spectra.log_power(window).reshape(1, -1)
         self.recent.append(float(self._classifier.posterior(features)[0]))
         return fmean(self.recent)
 
 
 class PooledDiscriminant:
-    def __init__(self, model: Model) -> None:
-        recipe, arrays = Recipe.model_validate(model.parameters), model.arrays
+    def __init__(self, model: Model, recipe: Recipe, arrays: Mapping[str, Floats]) -> None:
         self.spectra = Spectra(model.rate_hz, recipe, POINTS_PER_BIN)
-        self._features = Features(VIEWS[model.method], arrays, recipe)
-        self._weights, self._bias = arrays["weights"], float(arrays["bias"].item())
-        self._drift = DriftTracker(*map(float, arrays["levels"])) if "levels" in arrays else None
+        self._features = Features(views_of(model.method, recipe), arrays, recipe)
+        self._weights, self._bias = arrays["weights"], arrays["bias"]
+        self._damping = (arrays["usual"], arrays["damping"].tolist()) if "damping" in arrays else None
+        self._drift = None
+        if "levels" in arrays:
+            idle, _, spread = arrays["levels"].tolist()
+            self._drift = DriftTracker(idle, spread)
         self._pooled: deque[list[Floats]] = deque(maxlen=POOLED_WINDOWS)
         self.recent: deque[float] = deque(maxlen=1 + recipe.extra_windows)
         silence = self.spectra.coefficients(np.zeros((self.spectra.length, len(model.channels)), np.float32))
         try:
-            float(np.concatenate(self._features.of(silence[None])) @ self._weights)
-        except (ValueError, TypeError):
+            self._log_odds(self._features.of(silence[None]))
+        except (ValueError, TypeError, IndexError):
             raise ValueError(_MISFIT) from None
 
     def forget(self) -> None:
         self._pooled.clear()
         self.recent.clear()
 
-    def p_walk(self, window: Samples) -> float:
+    @property
+    def is_ready(self) -> bool:
+        """Whether it has seen enough for a start, today's level of rest included."""
+        return len(self.recent) == self.recent.maxlen and (self._drift is None or self._drift.knows_rest)
+
+    def interrupt(self) -> None:
+        if self._drift:
+            self._drift.interrupt()
+
+    def p_walk(self, window: Samples, is_resting: bool) -> float:
+        """Drift is learned only while `is_resting`."""
         self._pooled.append(self._features.summary(self.spectra.coefficients(window)))
-        log_odds = float(np.concatenate(self._features.pooled(self._pooled)) @ self._weights) + self._bias
+        log_odds = self._log_odds(self._features.pooled(self._pooled))
         if len(self._pooled) == POOLED_WINDOWS:
             self.recent.append(log_odds)
             log_odds = fmean(self.recent)
         if self._drift:
-            if len(self.recent) == self.recent.maxlen:
+            if is_resting and len(self.recent) == self.recent.maxlen:
                 self._drift.observe(log_odds)
+            else:
+                self._drift.interrupt()
             log_odds -= self._drift.shift
         return 0.5 + 0.5 * math.tanh(log_odds / 2)
+
+    def _log_odds(self, views: list[Floats]) -> float:
+        """Against the kind of idling that is likeliest."""
+        features = np.concatenate(views)
+        log_odds = float(np.min(self._weights @ features + self._bias))
+        if self._damping is None:
+            return log_odds
+        usual, (rest, allowed) = self._damping
+        return float(damped(log_odds, novelty(features, usual), rest, allowed))

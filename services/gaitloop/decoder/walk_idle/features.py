@@ -1,20 +1,24 @@
-"""Three views of the last 2 s: spectra, a whitened filter bank, and a Riemannian tangent vector."""
+"""Views of the last 2 s: spectra, a whitened filter bank, and Riemannian tangent vectors."""
 
+import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitloop.decoder.live import Floats
 from gaitloop.decoder.walk_idle.spectra import BIN_HZ, MAX_HZ, Recipe
+from gaitloop.files.channels import normalised_name
 
 VIEWS = {
     "auto": ("spectra", "filter-bank", "riemann"),
     "riemann": ("riemann",),
     "filter-bank": ("filter-bank",),
 }
-"""What each method looks at."""
+"""What each method looks at. `auto` adds `motor` where the names of the channels allow."""
 
 POOLED_WINDOWS = 6
 POINTS_PER_BIN = 2
@@ -23,6 +27,8 @@ _ROWS_PER_HZ = 2 * POINTS_PER_BIN // BIN_HZ  # A cosine and a sine for each poin
 _LOWEST_HZ = 4  # Before whitening, eye movements fill what is below.
 _BANK_EDGES_HZ = range(BIN_HZ, MAX_HZ + 1, BIN_HZ)
 _BROAD_HZ = (_LOWEST_HZ, MAX_HZ)
+_MOTOR_BANDS_HZ = ((8, 14), (14, 30))
+_MIN_MOTOR_CHANNELS = 3
 # Bounds the eigendecomposition, which is most of a live step.
 _MAX_COMPONENTS = 64
 _REFERENCE_SHRINKAGE = 1e-3
@@ -33,14 +39,22 @@ _WINDOW_SHRINKAGE = 0.1
 _FLOOR = 1e-30
 
 
+def motor_columns(channels: Sequence[str]) -> tuple[int, ...]:
+    """FC3 to CP4, where the wish shows and eyes and jaw hardly do."""
+    found = [i for i, name in enumerate(channels) if re.fullmatch(r"(fc|c|cp)[z1-4]", normalised_name(name))]
+    return tuple(found) if len(found) >= _MIN_MOTOR_CHANNELS else ()
+
+
+def views_of(method: str, recipe: Recipe) -> tuple[str, ...]:
+    return (*VIEWS[method], "motor") if recipe.motor_columns else VIEWS[method]
+
+
 class Features:
     """Windows are Fourier coefficients, shaped (windows, coefficients, channels)."""
 
     def __init__(self, views: Sequence[str], whiteners: Mapping[str, Floats], recipe: Recipe) -> None:
         self._views, self.whiteners, self._recipe = views, whiteners, recipe
         self._bank, self._broad = whiteners["bank"], whiteners["broad"]
-        self._upper = np.triu_indices(self._broad.shape[-1])
-        self._lengths = np.where(self._upper[0] == self._upper[1], 1, np.sqrt(2))
 
     @classmethod
     def fitted(cls, views: Sequence[str], classes: Sequence[Floats], recipe: Recipe) -> Self:
@@ -48,7 +62,13 @@ class Features:
         bands = (_reference(classes, band, _BANK_SHRINKAGE) for band in pairwise(_BANK_EDGES_HZ))
         bank = np.array([scaled @ axes.T for scaled, axes in bands])
         broad = _reference(classes, _BROAD_HZ, _REFERENCE_SHRINKAGE)[0][:, -_MAX_COMPONENTS:]
-        return cls(views, {"bank": bank, "broad": np.ascontiguousarray(broad)}, recipe)
+        whiteners = {"bank": bank, "broad": np.ascontiguousarray(broad)}
+        if "motor" in views:
+            columns, count = list(recipe.motor_columns), len(broad)
+            own = [windows[..., columns] for windows in classes]
+            scaled = [_reference(own, band, _REFERENCE_SHRINKAGE)[0] for band in _MOTOR_BANDS_HZ]
+            whiteners["motor"] = np.eye(count)[:, columns] @ np.array(scaled)
+        return cls(views, whiteners, recipe)
 
     def of(self, windows: Floats) -> list[Floats]:
         """One vector for each view."""
@@ -56,15 +76,17 @@ class Features:
 
     def summary(self, window: Floats) -> list[Floats]:
         """What each view needs of a window: worked out once, though it is pooled several times."""
-        makers = {"spectra": self._bin_power, "filter-bank": self._bank_power, "riemann": self._covariance}
+        makers = {
+            "spectra": self._bin_power,
+            "filter-bank": self._bank_power,
+            "riemann": self._broad_covariance,
+            "motor": self._motor_covariances,
+        }
         return [makers[view](window) for view in self._views]
 
     def pooled(self, summaries: Sequence[list[Floats]]) -> list[Floats]:
         means = (sum(parts[1:], parts[0]) / len(parts) for parts in zip(*summaries, strict=True))
-        return [
-            self._tangent(mean) if view == "riemann" else np.log(mean + _FLOOR)
-            for view, mean in zip(self._views, means, strict=True)
-        ]
+        return [_tangent(mean) if mean.ndim > 1 else np.log(mean + _FLOOR) for mean in means]
 
     def _bin_power(self, window: Floats) -> Floats:
         parts = window[_LOWEST_HZ * _ROWS_PER_HZ :]
@@ -78,14 +100,37 @@ class Features:
         bands = _in_band(window, (BIN_HZ, MAX_HZ)).reshape(len(self._bank), -1, window.shape[1])
         return np.ravel(np.square(bands @ self._bank).mean(axis=1))
 
-    def _covariance(self, window: Floats) -> Floats:
-        white = _in_band(window, _BROAD_HZ) @ self._broad
-        return np.asarray(white.T @ white / len(white))
+    def _broad_covariance(self, window: Floats) -> Floats:
+        return _covariance(window, _BROAD_HZ, self._broad)
 
-    def _tangent(self, covariance: Floats) -> Floats:
-        values, axes = np.linalg.eigh(covariance)
-        logarithm = (axes * np.log(np.maximum(values, 0) + _WINDOW_SHRINKAGE)) @ axes.T
-        return np.asarray(logarithm[self._upper] * self._lengths)
+    def _motor_covariances(self, window: Floats) -> Floats:
+        bands = zip(_MOTOR_BANDS_HZ, self.whiteners["motor"], strict=True)
+        return np.array([_covariance(window, band_hz, whitener) for band_hz, whitener in bands])
+
+
+def _covariance(window: Floats, band_hz: tuple[int, int], whitener: Floats) -> Floats:
+    white = _in_band(window, band_hz) @ whitener
+    return np.asarray(white.T @ white / len(white))
+
+
+def _tangent(covariances: Floats) -> Floats:
+    values, axes = np.linalg.eigh(covariances)
+    logarithms = (axes * np.log(np.maximum(values, 0) + _WINDOW_SHRINKAGE)[..., None, :]) @ axes.mT
+    rows, columns, lengths = _upper_triangle(covariances.shape[-1])
+    return np.ravel(logarithms[..., rows, columns] * lengths)
+
+
+@cache
+def _upper_triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
+
+
+def bank_covariances(bank: Floats) -> Floats:
+    """Undoes the filter bank's whiteners: the covariances a hertz, in 2 Hz bands from 2 Hz up."""
+    shrunk = np.linalg.inv(bank @ bank)
+    added = _BANK_SHRINKAGE / (1 + _BANK_SHRINKAGE) * np.trace(shrunk, axis1=1, axis2=2) / bank.shape[1]
+    return np.asarray(_ROWS_PER_HZ * (shrunk - added[:, None, None] * np.eye(bank.shape[1])))
 
 
 def _in_band(windows: Floats, band_hz: tuple[int, int]) -> Floats:

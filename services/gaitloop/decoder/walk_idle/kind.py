@@ -1,11 +1,18 @@
 """Declares the `walk-idle` decoder."""
 
+from itertools import pairwise
+
+import numpy as np
+
+from gaitloop.decoder.guard.bands import EDGES_HZ
 from gaitloop.decoder.kinds import Kind, Option
+from gaitloop.decoder.live import Floats
 from gaitloop.decoder.model import Model
 from gaitloop.decoder.training import TrainingJob
-from gaitloop.decoder.walk_idle.features import VIEWS
+from gaitloop.decoder.walk_idle.features import VIEWS, bank_covariances
 from gaitloop.decoder.walk_idle.live import WalkIdleDecoder
-from gaitloop.decoder.walk_idle.spectra import AVERAGING_S, MAX_AVERAGING_S
+from gaitloop.decoder.walk_idle.recentring import recentred
+from gaitloop.decoder.walk_idle.spectra import AVERAGING_S, BIN_HZ, MAX_AVERAGING_S
 
 
 def _train(job: TrainingJob) -> Model:
@@ -14,12 +21,22 @@ def _train(job: TrainingJob) -> Model:
     return train_walk_idle(job)
 
 
+def _covariances(model: Model) -> Floats | None:
+    if "bank" not in model.arrays:
+        return None
+    narrow = bank_covariances(model.arrays["bank"])
+    bands_hz = pairwise(EDGES_HZ)
+    return np.array([narrow[low // BIN_HZ - 1 : high // BIN_HZ - 1].mean(axis=0) for low, high in bands_hz])
+
+
 KIND = Kind(
     summary="Walk or idle, from EEG in blocks annotated `idle` and `walk`.",
     methods=(*VIEWS, "cpca-aida"),
     channel_kinds=("eeg",),
     train=_train,
     start=WalkIdleDecoder,
+    covariances=_covariances,
+    recentre=recentred,
     options=(
         Option(
             "false_starts_per_min",

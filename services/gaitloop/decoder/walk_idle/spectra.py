@@ -26,6 +26,10 @@ class Recipe(Part):
     common_average: bool = False
     extra_windows: int = Field(default=0, ge=0, le=round((MAX_AVERAGING_S - AVERAGING_S) / HOP_S))
     """By how many hops each output looks further back than `AVERAGING_S`."""
+    motor_columns: tuple[int, ...] = ()
+    """The channels over the sensorimotor cortex, if they are a view of their own."""
+    start_windows: int = Field(default=1, ge=1, le=40)
+    """How many outputs in a row must pass the walk threshold."""
 
 
 class Spectra:

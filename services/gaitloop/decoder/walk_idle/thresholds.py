@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit, gammaincinv, logit
 
 from gaitloop.decoder.live import Floats
@@ -14,6 +15,8 @@ _CONFIDENCE = 0.95
 _CANDIDATES = expit(np.linspace(logit(0.999), logit(0.6), 131))
 _MIN_IDLE_THRESHOLD = 0.3
 _MIN_HYSTERESIS = 0.15
+_CHANCE_STARTS = 3
+_NEEDED_DEVIATIONS = 1.5
 
 
 @dataclass(frozen=True)
@@ -24,33 +27,36 @@ class Thresholds:
 
 
 def choose_thresholds(
-    idle: Sequence[Floats], walk: Sequence[Floats], accepted_per_min: float, *, is_slow: bool = False
+    idle: Sequence[Floats],
+    walk: Sequence[Floats],
+    accepted_per_min: float,
+    *,
+    is_slow: bool = False,
+    in_a_row: int = 1,
 ) -> Thresholds:
     """The lowest walk threshold that keeps to the rate, from each block's held-out P(walk)."""
     minutes = sum(map(len, idle)) * HOP_S / 60
-    # Where the classes overlap, being able to stop matters more than keeping on.
-    wanted_stop = max(
-        np.quantile(np.concatenate(walk), 0.1), np.quantile(np.concatenate(idle), 0.75), _MIN_IDLE_THRESHOLD
-    )
-    floor = _gaussian_threshold(idle, accepted_per_min)
+    wanted_stop = stop_threshold(idle, walk)
+    floor = _gaussian_threshold([_held(block, in_a_row) for block in idle], accepted_per_min)
+    floor = min(expit(logit(floor) + _spare_margin(idle, walk)), _CANDIDATES[0])
     expected = accepted_per_min * minutes
 
     def tried(start: float) -> tuple[float, float, int]:
         stop = float(min(wanted_stop, start - _MIN_HYSTERESIS))
-        return stop, float(start), sum(count_starts(block, stop, start) for block in idle)
+        return stop, float(start), sum(count_starts(block, stop, start, in_a_row) for block in idle)
 
     # From the top down, since a very low threshold also counts few starts: it starts once and stays.
     stop, start, count = tried(_CANDIDATES[0])
     for lower in map(tried, _CANDIDATES[floor <= _CANDIDATES]):
-        # Where about one start is to be expected, one artifact must not set the threshold.
-        if lower[2] > min(round(expected), 1) and _most_expected(lower[2]) > expected:
+        # A short calibration can prove no rate, and its few highest peaks must not set the threshold.
+        if lower[2] > min(round(expected), _CHANCE_STARTS) and _most_expected(lower[2]) > expected:
             break
         stop, start, count = lower
     if is_slow:
         # Long averages leave few independent values to judge by, so take the margin that walking can spare.
         start = float(np.clip(np.quantile(np.concatenate(walk), 0.05), start, _CANDIDATES[0]))
-        count = sum(count_starts(block, stop, start) for block in idle)
-    reached = sum(bool(block.max() > start) for block in walk)
+        count = sum(count_starts(block, stop, start, in_a_row) for block in idle)
+    reached = sum(bool(_held(block, in_a_row).max() > start) for block in walk)
     notes = [
         f"Thresholds: walk above {start:.3f}, idle below {stop:.3f}",
         f"Held out: {count} false starts in {minutes:.1f} min of idling; "
@@ -62,10 +68,33 @@ def choose_thresholds(
     return Thresholds(stop, start, tuple(notes))
 
 
-def count_starts(p_walk: Floats, idle_below: float, walk_above: float) -> int:
+def stop_threshold(idle: Sequence[Floats], walk: Sequence[Floats]) -> float:
+    """Where the classes overlap, being able to stop matters more than keeping on."""
+    levels = np.quantile(np.concatenate(walk), 0.1), np.quantile(np.concatenate(idle), 0.9)
+    return float(max(*levels, _MIN_IDLE_THRESHOLD))
+
+
+def count_starts(p_walk: Floats, idle_below: float, walk_above: float, in_a_row: int = 1) -> int:
     """How often the state machine goes from idle to walk."""
-    walking = p_walk[(p_walk < idle_below) | (p_walk > walk_above)] > walk_above
+    is_high = _held(p_walk, in_a_row) > walk_above
+    walking = is_high[(p_walk[-len(is_high) :] < idle_below) | is_high]
     return int(np.count_nonzero(np.diff(walking.astype(int), prepend=0) == 1))
+
+
+def _spare_margin(idle: Sequence[Floats], walk: Sequence[Floats]) -> float:
+    """In log odds. Rest drifts after a calibration, and classes that lie far apart leave room for that."""
+    of_idle, of_walk = (_log_odds(np.concatenate(each)) for each in (idle, walk))
+    spare = of_walk.mean() - of_idle.mean() - _NEEDED_DEVIATIONS * of_idle.std()
+    return float(np.clip(spare, 0, _NEEDED_DEVIATIONS * of_idle.std()) / 2)
+
+
+def _log_odds(p_walk: Floats) -> Floats:
+    return np.asarray(logit(np.clip(p_walk, 1e-4, 1 - 1e-4)))
+
+
+def _held(p_walk: Floats, in_a_row: int) -> Floats:
+    """The level that each run of so many outputs stays above."""
+    return np.asarray(sliding_window_view(p_walk, min(in_a_row, len(p_walk))).min(axis=1))
 
 
 def _most_expected(count: int) -> float:
@@ -75,7 +104,7 @@ def _most_expected(count: int) -> float:
 
 def _gaussian_threshold(idle: Sequence[Floats], accepted_per_min: float) -> float:
     """Rice's formula for how often Gaussian log-odds cross a level, which reaches past what was seen."""
-    blocks = [logit(np.clip(block, 1e-4, 1 - 1e-4)) for block in idle]
+    blocks = [_log_odds(block) for block in idle]
     values, steps = np.concatenate(blocks), np.concatenate([np.diff(block) for block in blocks])
     if not steps.any():
         return 0.0
@@ -88,7 +117,7 @@ def _verdict(count: int, minutes: float, accepted_per_min: float) -> str:
     limit, goal = _most_expected(count) / minutes, f"{accepted_per_min:g} false starts per idle minute"
     if limit <= accepted_per_min:
         return f"The data support at most {goal} ({_CONFIDENCE:.0%} confidence)."
-    if count > min(round(accepted_per_min * minutes), 1):
+    if count > min(round(accepted_per_min * minutes), _CHANCE_STARTS):
         return f"NO THRESHOLD keeps to {goal}: expect up to {limit:.1f}. Check the signal and record again."
     return (
         f"TOO FEW DATA to promise {goal}: they show only that it is under {limit:.1f}. "

@@ -1,19 +1,22 @@
 """Trains `walk-idle`: the classifier, its honest performance, and the two thresholds."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from gaitloop.decoder.chance import SIGNIFICANCE, rank_p_value
 from gaitloop.decoder.live import Floats
 from gaitloop.decoder.model import Model, Performance
 from gaitloop.decoder.training import TrainingJob
-from gaitloop.decoder.walk_idle.blocks import Block, clean_blocks
+from gaitloop.decoder.walk_idle.blocks import MIN_BLOCKS, Block, by_state_of_legs, clean_blocks
 from gaitloop.decoder.walk_idle.ensemble import calibration, fit_discriminant, held_out_scores
 from gaitloop.decoder.walk_idle.estimators import AVERAGED_WINDOWS
-from gaitloop.decoder.walk_idle.features import VIEWS
-from gaitloop.decoder.walk_idle.live import CLASSES
+from gaitloop.decoder.walk_idle.features import VIEWS, motor_columns, views_of
+from gaitloop.decoder.walk_idle.live import CLASSES, MOVING
+from gaitloop.decoder.walk_idle.novelty import ALLOWED, damped
 from gaitloop.decoder.walk_idle.review import review
 from gaitloop.decoder.walk_idle.search import FOLDS, RangeSearch, balanced_accuracy, fit, of_class
 from gaitloop.decoder.walk_idle.spectra import (
@@ -25,10 +28,12 @@ from gaitloop.decoder.walk_idle.spectra import (
     Recipe,
     log_power_of,
 )
-from gaitloop.decoder.walk_idle.thresholds import choose_thresholds
+from gaitloop.decoder.walk_idle.thresholds import choose_thresholds, stop_threshold
 from gaitloop.errors import UserError
 
 _MAX_FALSE_STARTS_PER_MIN = 60
+_MAX_STOP = 0.7
+_START_WINDOWS = 3  # The peaks of rest are briefer than those of a wish.
 
 
 @dataclass(frozen=True)
@@ -54,41 +59,85 @@ def train_walk_idle(job: TrainingJob) -> Model:
             f"not {accepted_per_min:g}. No recording can show that there will be none."
         )
     blocks, recipe, rejected = clean_blocks(job)
-    recipe = recipe.model_copy(update={"extra_windows": _extra_windows(job.options["averaging_s"], blocks)})
+    has_walked = any(block.is_moving for block in blocks)
+    blocks, moving = by_state_of_legs(blocks)
+    channels = tuple(name for name in job.channels if name not in rejected)
+    choices = {
+        "extra_windows": _extra_windows(job.options["averaging_s"], blocks),
+        "motor_columns": motor_columns(channels) if job.method == "auto" else (),
+        "start_windows": _START_WINDOWS if job.method in VIEWS else 1,
+    }
+    recipe = recipe.model_copy(update=choices)
 
-    def on_fold(fold: int) -> None:
-        job.progress((fold + 1) / (FOLDS + 1))
+    folds_done = itertools.count(1)
 
+    def fit_to(blocks: Sequence[Block]) -> _Fitted:
+        def on_fold(fold: int) -> None:
+            job.progress(next(folds_done) / (FOLDS * (2 if moving else 1) + 1))
+
+        if job.method in VIEWS:
+            return _fit_views(job, blocks, recipe, on_fold)
+        return _fit_published(blocks, recipe, on_fold)
+
+    fitted = fit_to(blocks)
+    log_powers = [block.spectra for block in blocks]
     if job.method in VIEWS:
-        fitted = _fit_views(job, blocks, recipe, on_fold)
-        log_powers = [log_power_of(b.spectra, MAX_HZ // BIN_HZ, recipe.common_average) for b in blocks]
-    else:
-        fitted = _fit_published(blocks, recipe, on_fold)
-        log_powers = [block.spectra for block in blocks]
-    idle, walk = (
-        [p for block, p in zip(blocks, fitted.p_walk, strict=True) if block.is_walk == is_walk]
-        for is_walk in (False, True)
+        log_powers = [log_power_of(each, MAX_HZ // BIN_HZ, recipe.common_average) for each in log_powers]
+    idle, walk = _by_class(blocks, fitted.p_walk)
+    thresholds = choose_thresholds(
+        idle, walk, accepted_per_min, is_slow=recipe.extra_windows > 0, in_a_row=recipe.start_windows
     )
-    thresholds = choose_thresholds(idle, walk, accepted_per_min, is_slow=recipe.extra_windows > 0)
+    parameters, arrays, passive = fitted.recipe.model_dump(mode="json"), fitted.arrays, []
+    if moving:
+        stopper = fit_to(moving)
+        parameters[MOVING] = stopper.recipe.model_dump(mode="json")
+        arrays = arrays | _stopping_arrays(stopper, moving, thresholds.idle)
+        passive = _passive_notes(stopper.performance, len(moving))
+    elif has_walked:
+        passive = [
+            f"Passive walking was not learned: it takes {MIN_BLOCKS} blocks a class, standing and walked."
+        ]
     faults = ", ".join(f"{name} ({reason})" for name, reason in rejected.items())
     return Model(
         kind=job.kind,
         method=job.method,
         rate_hz=job.rate_hz,
-        channels=tuple(name for name in job.channels if name not in rejected),
+        channels=channels,
         classes=CLASSES,
         performance=fitted.performance,
         thresholds={"idle": thresholds.idle, "walk": thresholds.walk},
-        parameters=fitted.recipe.model_dump(mode="json"),
-        arrays=fitted.arrays,
+        parameters=parameters,
+        arrays=arrays,
         review=review(blocks, log_powers, fitted.p_walk),
         notes=(
             f"Blocks: {len(idle)} idle, {len(walk)} walk",
             f"Rejected channels: {faults or 'none'}",
             fitted.note,
             *thresholds.notes,
+            *passive,
         ),
     )
+
+
+def _by_class(blocks: Sequence[Block], values: Sequence[Floats]) -> tuple[list[Floats], list[Floats]]:
+    pairs = list(zip(blocks, values, strict=True))
+    return [v for block, v in pairs if not block.is_walk], [v for block, v in pairs if block.is_walk]
+
+
+def _stopping_arrays(stopper: _Fitted, blocks: Sequence[Block], idle_below: float) -> dict[str, Floats]:
+    """Its log odds are shifted so that the model's one idle threshold stands for its own."""
+    shift = logit(idle_below) - logit(min(stop_threshold(*_by_class(blocks, stopper.p_walk)), _MAX_STOP))
+    arrays = {name: array for name, array in stopper.arrays.items() if name != "levels"}
+    return {f"{MOVING}_{name}": array for name, array in (arrays | {"shift": np.array([shift])}).items()}
+
+
+def _passive_notes(performance: Performance, blocks: int) -> list[str]:
+    notes = [
+        f"Passive walking: {blocks} blocks, {performance.metric} {performance.value:.3f} with the legs moving"
+    ]
+    if not performance.beats_chance:
+        notes.append("Warning: While the legs move, the wish to stop was not told from the wish to walk.")
+    return notes
 
 
 def _extra_windows(averaging_s: float, blocks: Sequence[Block]) -> int:
@@ -123,15 +172,23 @@ def _fit_published(blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[i
 def _fit_views(
     job: TrainingJob, blocks: Sequence[Block], recipe: Recipe, on_fold: Callable[[int], None]
 ) -> _Fitted:
-    views = VIEWS[job.method]
-    scores = held_out_scores(blocks, views, recipe, on_fold)
+    views = views_of(job.method, recipe)
+    held_out = held_out_scores(blocks, views, recipe, on_fold)
+    of_idle, of_walk = (of_class(blocks, held_out, is_walk) for is_walk in (False, True))
+    rest, allowed = of_idle[:, 0].mean(), ALLOWED * max(np.median(each[:, 1]) for each in (of_idle, of_walk))
+    scores = [damped(each[:, 0], each[:, 1], rest, allowed) for each in held_out]
     averages = [_averaged(values, 1 + recipe.extra_windows) for values in scores]
     idle, walk = (of_class(blocks, averages, is_walk) for is_walk in (False, True))
     slope, intercept = calibration(idle, walk)
     final = fit_discriminant(blocks, views, recipe)
-    arrays = {"weights": slope * final.weights, "bias": np.array([slope * final.bias + intercept])}
+    arrays = {
+        "weights": slope * final.weights,
+        "bias": np.atleast_1d(slope * final.bias + intercept),
+        "usual": final.usual,
+        "damping": np.array([slope * rest + intercept, allowed]),
+    }
     if not job.options["no_adaptation"]:
-        spread = slope * np.sqrt((idle.var() + walk.var()) / 2)
+        spread = slope * idle.std()
         arrays["levels"] = np.array(
             [slope * idle.mean() + intercept, slope * walk.mean() + intercept, spread]
         )

@@ -1,0 +1,83 @@
+"""Scores any decoder's outputs against the cues of a recording."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitloop.decoder.chance import SIGNIFICANCE, ranked_auc
+from gaitloop.decoder.live import Output
+from gaitloop.decoder.model import Baseline, Model
+from gaitloop.errors import UserError
+from gaitloop.files.channels import listed
+from gaitloop.files.recording import Recording
+
+_MIN_TRIALS = 3
+_GOOD_AUC = 0.7
+_MIN_CUE_S, _STATE_LAG_S, _EVENT_LAG_S = 2.0, 2.0, 0.25
+_RESTS = ("idle", "rest", "nontarget")
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    """The class that was cued."""
+    outputs: Sequence[Output]
+    is_state: bool = False
+    """The class is held, rather than signalled once."""
+
+    def score(self, name: str) -> float:
+        values = [output.probabilities.get(name, 0.0) for output in self.outputs]
+        return float(np.mean(values) if self.is_state else max(values))
+
+
+def cued_trials(
+    model: Model, recording: Recording, outputs: Sequence[Output], labels: Mapping[str, Sequence[str]]
+) -> Iterator[Trial]:
+    """`labels` gives a class the annotations that mark it, if not its own name."""
+    classes = list(dict.fromkeys([*model.classes, *_RESTS, "target"]))
+    if unknown := [name for name in labels if name not in classes]:
+        raise UserError(f"{model.kind} has no class {unknown[0]!r}; its classes are {listed(model.classes)}.")
+    names = {label.casefold(): name for name in classes for label in labels.get(name, [name])}
+    is_state, times_s = "idle" in model.classes, np.array([each.sample for each in outputs]) / model.rate_hz
+    notes = [
+        (names.get(n.label.casefold()) or names.get(n.label.casefold().partition("/")[0]), n)
+        for n in recording.annotations
+    ]
+    if model.menu:  # One output for each flash, in order.
+        flashes = [
+            name for name, n in notes if name in ("target", "nontarget") or n.label.startswith("flash")
+        ]
+        if len(flashes) == len(outputs):
+            yield from (Trial(name, [output]) for name, output in zip(flashes, outputs, strict=True) if name)
+        return
+    for name, note in notes:
+        start_s = note.onset_s + (
+            _STATE_LAG_S if is_state else _EVENT_LAG_S if name not in _RESTS else _STATE_LAG_S
+        )
+        first, last = times_s.searchsorted([start_s, note.onset_s + note.duration_s])
+        if name and note.duration_s >= _MIN_CUE_S and first < last:
+            yield Trial(name, outputs[first:last], is_state)
+
+
+def verdict_on(trials: Sequence[Trial]) -> Baseline:
+    """Whether each class scores higher in its own trials than in the others."""
+    from scipy.stats import mannwhitneyu
+
+    given = {name for trial in trials for output in trial.outputs for name in output.probabilities}
+    wanted = given.intersection(trial.name for trial in trials).difference(_RESTS)
+    own, others = (
+        np.array([t.score(name) for name in sorted(wanted) for t in trials if (t.name == name) == is_own])
+        for is_own in (True, False)
+    )
+    if min(len(own), len(others)) < _MIN_TRIALS:
+        summary = (
+            "The model now fits today's signal. The baseline had no cues by which to check that it works."
+        )
+        return Baseline(verdict="unchecked", summary=summary)
+    auc = ranked_auc(own, others)
+    result = f"it ranked a cued trial above another {auc:.0%} of the time, in {len(trials)} trials"
+    if auc >= _GOOD_AUC and mannwhitneyu(own, others, alternative="greater").pvalue < SIGNIFICANCE:
+        return Baseline(verdict="works", summary=f"The model still works: {result}.")
+    summary = f"The baseline does not show that the model still works: {result}. Calibrating afresh is safer."
+    return Baseline(verdict="doubtful", summary=summary)

@@ -1,0 +1,145 @@
+"""Follows the legs by their markers, and removes the artifact that is locked to the stride."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitloop.decoder.live import Floats, Mark, Samples
+from gaitloop.files.recording import Recording
+from gaitloop.leg_markers import LEG_MARKERS, LEGS_MOVING, LEGS_STILL, STRIDE_PHASES
+
+MIN_STRIDES = 10
+_POINTS = 256
+_MAX_QUARTER_S = 2.5
+_MAX_AHEAD = 0.4
+"""How far the phase is carried on past a marker, in strides."""
+_MAX_SIZE = 4.0
+_DELAY_S = 0.08
+
+
+def marks_of(recording: Recording) -> list[Mark]:
+    notes = sorted(recording.annotations, key=lambda note: note.onset_s)
+    return [Mark(round(note.onset_s * recording.rate_hz), note.label) for note in notes]
+
+
+def is_moving(recording: Recording) -> NDArray[np.bool_]:
+    """For each sample, whether the exoskeleton was moving the legs."""
+    moving = np.zeros(len(recording.samples), bool)
+    for mark in marks_of(recording):
+        if mark.label in (LEGS_MOVING, LEGS_STILL):
+            moving[max(mark.sample, 0) :] = mark.label == LEGS_MOVING
+    return moving
+
+
+class Legs:
+    """A marker counts from a little after its sample, by when it has arrived on a live stream too."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self.are_moving = False
+        self._rate_hz, self._delay = rate_hz, round(_DELAY_S * rate_hz)
+        self._waiting: deque[Mark] = deque()
+        self._passed: Mark | None = None
+        self._strides_a_sample = 0.0
+
+    def expect(self, marks: Iterable[Mark]) -> None:
+        self._waiting.extend(mark for mark in marks if mark.label in LEG_MARKERS)
+
+    def advance(self, sample: int) -> float:
+        """Take the markers up to this sample. Returns the sample from which the next one counts."""
+        while self._waiting and self._waiting[0].sample + self._delay <= sample:
+            mark = self._waiting.popleft()
+            if mark.label in STRIDE_PHASES:
+                self._pass(mark)
+            elif self.are_moving != (mark.label == LEGS_MOVING):
+                self.are_moving, self._passed, self._strides_a_sample = not self.are_moving, None, 0.0
+        return self._waiting[0].sample + self._delay if self._waiting else np.inf
+
+    def phases(self, first: int, count: int) -> Floats | None:
+        """Of these samples; None until two markers have shown the pace."""
+        if self._passed is None or not self._strides_a_sample:
+            return None
+        ahead = (np.arange(first, first + count) - self._passed.sample) * self._strides_a_sample
+        return np.asarray(STRIDE_PHASES[self._passed.label] + np.minimum(ahead, _MAX_AHEAD))
+
+    def _pass(self, mark: Mark) -> None:
+        before, self._passed = self._passed, mark
+        if before and 0 < mark.sample - before.sample < _MAX_QUARTER_S * self._rate_hz:
+            share = (STRIDE_PHASES[mark.label] - STRIDE_PHASES[before.label]) % 1
+            self._strides_a_sample = share / (mark.sample - before.sample)
+
+
+class StrideCanceller:
+    """Subtracts the calibration's stride, sized to fit the last seconds, since it grows with speed."""
+
+    def __init__(self, stride: Floats, rate_hz: float) -> None:
+        self._stride = np.vstack([stride, stride[:1]])
+        self._samples_kept = 2.0 * rate_hz
+        self._size, self._match, self._power = 1.0, 0.0, 0.0
+        self._pairs: list[tuple[Samples, Floats]] = []
+
+    def removed(self, samples: Samples, phases: Floats | None) -> Samples:
+        if phases is None:
+            return samples
+        places = phases % 1 * (len(self._stride) - 1)
+        below = np.minimum(places.astype(int), len(self._stride) - 2)
+        share = (places - below)[:, None]
+        artifact = (1 - share) * self._stride[below] + share * self._stride[below + 1]
+        self._pairs.append((samples, artifact))
+        return np.asarray(samples - self._size * artifact, np.float32)
+
+    def refit(self, is_trusted: bool, left_out: Sequence[int] = ()) -> None:
+        """Fit the size to the samples since the last call."""
+        pairs, self._pairs = self._pairs, []
+        if pairs and is_trusted:
+            # Differences are blind to offsets, and flatten the spectrum of the EEG beneath.
+            signal, artifact = (
+                np.delete(np.diff(np.concatenate(each), axis=0), left_out, axis=1)
+                for each in zip(*pairs, strict=True)
+            )
+            kept = max(1 - len(signal) / self._samples_kept, 0)
+            self._match = kept * self._match + float(np.nansum(signal * artifact))
+            self._power = kept * self._power + float(np.sum(artifact * artifact))
+            if self._power:
+                self._size = min(max(self._match / self._power, 0), _MAX_SIZE)
+
+
+def learn_stride(recordings: Sequence[Recording]) -> Floats | None:
+    """The median stride, shaped (points, channels); None if the legs took too few."""
+    strides = []
+    for recording in recordings:
+        marks = [mark for mark in marks_of(recording) if mark.label in STRIDE_PHASES]
+        for first in range(len(marks) - len(STRIDE_PHASES)):
+            five = marks[first : first + len(STRIDE_PHASES) + 1]
+            at = [mark.sample for mark in five]
+            if (
+                [mark.label for mark in five[:-1]] == list(STRIDE_PHASES)
+                and five[-1].label == five[0].label
+                and all(0 < b - a < _MAX_QUARTER_S * recording.rate_hz for a, b in pairwise(at))
+                and 0 <= at[0] < at[-1] < len(recording.samples)
+            ):
+                places = np.interp(np.arange(_POINTS) / _POINTS, [*STRIDE_PHASES.values(), 1], at)
+                below, share = places.astype(int), (places % 1)[:, None].astype(np.float32)
+                stride = (1 - share) * recording.samples[below] + share * recording.samples[below + 1]
+                if np.isfinite(stride).all():
+                    strides.append(stride - stride.mean(axis=0))
+    return np.median(strides, axis=0).astype(np.float64) if len(strides) >= MIN_STRIDES else None
+
+
+def without_stride(recording: Recording, stride: Floats, hop: float) -> Recording:
+    """As the guard would give it to a decoder that refits every `hop` samples."""
+    legs, canceller = Legs(recording.rate_hz), StrideCanceller(stride, recording.rate_hz)
+    legs.expect(marks_of(recording))
+    samples, start = recording.samples.copy(), 0
+    for stop in (*np.arange(hop, len(samples), hop).round().astype(int).tolist(), len(samples)):
+        while start < stop:
+            end = int(min(legs.advance(start), stop))
+            samples[start:end] = canceller.removed(
+                recording.samples[start:end], legs.phases(start, end - start)
+            )
+            start = end
+        canceller.refit(True)
+    return replace(recording, samples=samples)
