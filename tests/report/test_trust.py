@@ -61,12 +61,12 @@ def test_pauses_a_loss_and_a_repair_are_told_with_their_times(script, report):
     told = section(result.page, "trust")
     assert "1 min 30 s of 1 min 40 s" in told and "0:44 T7 Loose 20 s" in told
     rows = re.findall(
-        r"(\d:\d\d) \d\d:\d\d:\d\d (\w+) .*?\. (Walk ended|No walk ended|Disarmed or manual) (\d+) s", told
+        r"(\d:\d\d) \d\d:\d\d:\d\d (\w+) .*?\. (Walk ended|Still|Disarmed or manual) (\d+) s", told
     )
     assert rows == [
         ("0:00", "Paused", "Disarmed or manual", "10"),
         ("0:40", "Paused", "Walk ended", "4"),
-        ("1:04", "Paused", "No walk ended", "2"),
+        ("1:04", "Paused", "Still", "2"),
         ("1:46", "Lost", "Walk ended", "24"),
     ]
     assert "<muscle>" not in result.page and result.page.count("&lt;muscle&gt;") == 2
@@ -81,14 +81,14 @@ def test_many_pauses_are_summarised_and_the_one_that_ended_a_walk_is_still_liste
         judge(script)
         command(script, "walk" if number == 20 else "idle")
         script.wait(2, step_s=0.5)
-        judge(script, "paused", JAW if number % 2 else f"The signal is {number} times as large.")
+        judge(script, "paused", f"It is {number}% too large at T7." if number % 2 else f"E{number} is off.")
         command(script, "untrusted" if number == 20 else "idle")
         script.wait(1, step_s=0.5)
     result = report(script.finish())
     told = section(result.page, "trust")
     assert result.figures["trust_pauses"] == 40
-    assert "T8. 20 20 s" in told and "Other reasons. 13 13 s" in told
-    assert told.count("Paused") == 1 and "20 times as large. Walk ended" in told
+    assert "1% too large at T7. 20 20 s" in told and "Other reasons. 13 13 s" in told
+    assert told.count("Paused") == 1 and "E20 is off. Walk ended" in told
 
 
 def test_the_signal_is_trusted_only_while_every_decoder_trusts_it(script, report):

@@ -1,8 +1,11 @@
 """How far the signal was like the person's calibration, and which electrodes were repaired."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from gaitloop.report.log import Log
 from gaitloop.report.spans import Span, joined, within
@@ -10,6 +13,8 @@ from gaitloop.report.stops import Stop
 
 MOST_LISTED = 12
 MOST_REASONS = 8
+_FIGURE = re.compile(r"\b\d[\d.]*")
+"""A number, but not the one in an electrode's name."""
 _SAME_MOMENT_S = 1.0
 _CLOCK_ERROR_S = 0.1
 """The fault that a loss latches may seem to come just before it."""
@@ -27,7 +32,9 @@ class Lapse:
     lost_s: float | None = None
     could_drive: bool = False
     """The rig was armed, under a protocol that listens to the decoders."""
+    was_walking: bool = False
     ended_walk: bool = False
+    """False if the walk was ending already, as when the decoder first took the fault for rest."""
 
     @property
     def is_lost(self) -> bool:
@@ -75,11 +82,14 @@ class Trust:
         return sorted(grave[:MOST_LISTED], key=lambda each: each.start_s)
 
     def by_reason(self) -> list[tuple[str, list[Lapse]]]:
-        """The commonest first, and the rare ones together."""
+        """The commonest first, and the rare ones together. Each group is told in the words of its first."""
         groups: dict[str, list[Lapse]] = defaultdict(list)
         for lapse in self.lapses:
-            groups[next(iter(lapse.reasons), "None was given.")].append(lapse)
-        ranked = sorted(groups.items(), key=lambda item: -len(item[1]))
+            groups[_FIGURE.sub("", "".join(lapse.reasons[:1]))].append(lapse)
+        ranked = [
+            (next(iter(own[0].reasons), "None was given."), own)
+            for own in sorted(groups.values(), key=len, reverse=True)
+        ]
         rare = [lapse for _, own in ranked[MOST_REASONS:] for lapse in own]
         return ranked[:MOST_REASONS] + [("Other reasons.", rare)] * bool(rare)
 
@@ -112,6 +122,7 @@ def measure_trust(log: Log) -> Trust | None:
     )
     for lapse in lapses:
         lapse.could_drive = bool(within(driving, lapse.start_s - _CLOCK_ERROR_S, lapse.end_s))
+        lapse.was_walking = bool(log.motion.at("walking", np.array([lapse.start_s]))[0] == 1)
     for time_s, name in log.untrusted_stops:
         near = (each for each in lapses if each.decoder == name and each.end_s > time_s - _SAME_MOMENT_S)
         if cause := min(near, key=lambda each: abs(each.start_s - time_s), default=None):

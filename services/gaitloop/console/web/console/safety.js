@@ -53,7 +53,8 @@ export function updateSafety(nowMs) {
   const isDriven = safety.state === "armed" && rig.latest("command")?.uses_decoders;
   if (isDriven && Object.values(rig.status.trust).some(({ state }) => state === "paused")) causes.push("Paused until the signal is trusted again.");
   // Only three lines show, and a warning that stands all visit must not hide a new one.
-  newestFirst = [...safety.warnings.filter((text) => !newestFirst.includes(text)), ...newestFirst.filter((text) => safety.warnings.includes(text))];
+  const standing = safety.warnings.filter((text) => !causes.some((cause) => cause.endsWith(text)));
+  newestFirst = [...standing.filter((text) => !newestFirst.includes(text)), ...newestFirst.filter((text) => standing.includes(text))];
   refill(reasons, [causes.length ? causes : [usual], newestFirst], ([lines, warnings]) => [
     lines.map((text) => h("li", {}, text)),
     warnings.map((text) => h("li.warning", {}, text)),

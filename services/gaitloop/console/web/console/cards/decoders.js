@@ -81,7 +81,7 @@ function update() {
     const names = [...new Set(history.flatMap((intent) => Object.keys(intent.probabilities)))].filter((key) => !BACKGROUND.has(key));
     const said = decided ? `${decided.action} ${percent(decided.confidence)}` : "Listening";
     const isShaded = history.some((intent) => !intent.trusted);
-    write(action, !latest ? "No output" : latest.trusted ? said : "Not deciding");
+    write(action, !latest ? "No output" : latest.trusted ? said : "Waiting");
     refill(note, decoder, trustNote);
     refill(legend, [names, isShaded], () => [
       names.map((key, index) => h("span", { style: `color: ${COLOURS[index % COLOURS.length]}` }, `— ${key}`)),

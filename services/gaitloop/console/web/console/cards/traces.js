@@ -67,8 +67,8 @@ function update() {
   doubts.hidden = !doubter;
   if (doubter) refill(doubts, { ...doubter, repaired: [] }, trustNote);
   if (!info || !state) return;
-  const repairs = new Map(readers.flatMap(({ repaired }) => repaired).map(({ channel, fault }) => [channel.toLowerCase(), `${fault}, repaired`]));
-  const rows = info.channels.map(({ name }) => [name, repairs.get(name.toLowerCase()) ?? TROUBLES.find((trouble) => state[trouble]?.includes(name)) ?? ""]);
+  const repairs = new Map(readers.flatMap(({ repaired }) => repaired).map(({ channel, fault }) => [channel, `${fault}, repaired`]));
+  const rows = info.channels.map(({ name }) => [name, repairs.get(name) ?? TROUBLES.find((trouble) => state[trouble]?.includes(name)) ?? ""]);
   refill(labels, rows.map(([name]) => name), (names) => names.map((name) => h("li", {}, name)));
   rows.forEach(([, trouble], index) => {
     if (labels.children[index].dataset.trouble !== trouble) labels.children[index].dataset.trouble = trouble;

@@ -42,7 +42,7 @@ async function content(page) {
   page.each(() => {
     const isPassive = Boolean(passive) && rig.isArmed;
     atRest.hidden = asked.hidden = isPassive || isCalibrating();
-    refill(cards, isPassive, () => board(isPassive ? ["motion", "protocol", "joints", "traces"] : ["protocol", "traces"]));
+    refill(cards, isPassive, () => board(isPassive ? ["motion", "protocol", "traces"] : ["protocol", "traces"]));
   });
   return [calibrationProgress(page, []), atRest, passive, asked, cards];
 }

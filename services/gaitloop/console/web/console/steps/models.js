@@ -4,9 +4,9 @@ import { button, notify, select } from "../actions.js";
 import { titleOf } from "./decoders.js";
 
 const VERDICTS = {
-  works: ["good", "The model still works."],
-  doubtful: ["danger", "It is doubtful that the model still works. Check the electrodes and repeat the baseline, or calibrate anew."],
-  unchecked: ["warning", "The model fits today's signal, but the baseline could not show whether it still works."],
+  works: ["good", "Verdict: works"],
+  doubtful: ["danger", "Verdict: doubtful"],
+  unchecked: ["warning", "Verdict: unchecked"],
 };
 
 /** The participant's models, newest first. `refusal` is why the `latest` baseline failed, on the model that it was for. */

@@ -41,6 +41,6 @@ async function content(page) {
 export const train = {
   title: "Train",
   advice: "Training runs in the background. The participant can rest, or go on familiarising.",
-  isDone: (visit) => visit.models.length > 0,
+  isDone: (visit) => visit.models.some((model) => !model.baseline),
   content,
 };
