@@ -11,7 +11,7 @@ from gaitloop.decoder.attempt.detector import Trigger
 from gaitloop.decoder.training import train
 from gaitloop.files.reader import read_recording
 
-METHODS, PEER = ("matched", "sda"), "Slow potential + shrinkage LDA"
+METHODS, PEER = ("auto", "matched", "sda"), "Slow potential + shrinkage LDA"
 
 
 def onsets_s(recording, label):
@@ -45,7 +45,7 @@ def peer_triggers_s(known, new, label, delay_s):
 
 
 def triggers_s(known, new, label, is_self_paced):
-    for method in METHODS:
+    for method in METHODS[is_self_paced:]:  # Self-paced, `auto` is `matched`.
         options = {"self_paced": is_self_paced}
         model = train("attempt", known, method=method, labels={"attempt": label}, options=options)
         times_s, outputs = common.decode_blind(model, new)
@@ -81,8 +81,10 @@ def main():
 
     folder = common.data_folder("eeg-feet")
     people = sorted({path.name[:4] for path in folder.glob("*.edf")})
-    runs = [[read_recording(folder / f"{person}R{run:02}.edf") for run in (5, 9, 13)] for person in people]
-    compare("Cued foot movement (real)", [(each[:2], each[2]) for each in runs], "T2", (0, 3), (0, 5))
+    for task, numbers in (("movement", (5, 9, 13)), ("imagery", (6, 10, 14))):
+        runs = [[read_recording(folder / f"{person}R{run:02}.edf") for run in numbers] for person in people]
+        splits = [([run for run in each if run is not new], new) for each in runs for new in each]
+        compare(f"Cued foot {task}, each run left out in turn (real)", splits, "T2", (0, 3), (0, 5))
 
 
 if __name__ == "__main__":
