@@ -111,10 +111,17 @@ def test_chunks_of_an_unannounced_stream_are_not_decoded(rig):
     assert not rig.intents
 
 
-def test_a_dead_channel_is_a_problem(rig):
+def test_a_dead_channel_pauses_at_once_and_loses_the_trust_if_it_lasts(rig):
+    trust, samples = rig.simulation.record(topics.TRUST), RECORDING.samples.copy()
+    samples[800:, 1] = 0
     rig.announce()
-    rig.play(0, 80, samples=RECORDING.samples * np.float32([1, 0, 1]))
-    assert "No signal on Cz" in rig.problems and rig.intents[-1].action == "idle"
+    rig.play(0, 800, samples=samples)
+    assert (trust[-1].state, rig.intents[-1].action, rig.intents[-1].trusted) == ("trusted", "walk", True)
+    rig.play(800, 830, samples=samples)
+    assert (trust[-1].state, rig.intents[-1].action, rig.intents[-1].trusted) == ("paused", "idle", False)
+    assert "No signal on Cz" in trust[-1].reason and not rig.problems
+    rig.play(830, 1900, samples=samples)
+    assert trust[-1].state == "lost"
 
 
 def test_decisions_never_repeat_across_reloads_and_further_models_are_numbered(rig):

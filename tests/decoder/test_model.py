@@ -39,7 +39,7 @@ def test_a_loaded_model_decodes_as_the_saved_one(path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2}, "format version 2.*Upgrade"),
+        ({"version": 3}, "format version 3.*Upgrade"),
         ({"version": "x"}, "damaged"),
         ({"format": "other"}, "not a gaitloop model"),
         ({"kind": "telepathy"}, "no decoder 'telepathy'"),

@@ -16,7 +16,7 @@ from gaitloop.export.timeline import TOPICS, Span, read_spans
 from gaitloop.files.tape import MODEL_TYPE, read_attachments, read_session
 from gaitloop_proto.messages import Intent
 
-SETTLING_S = 5.0
+SETTLING_S = 8.0
 """How long a decoder that starts in mid-stream is given to fill its windows and averages."""
 _MIDSTREAM_SLACK_S = 0.13
 

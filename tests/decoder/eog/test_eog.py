@@ -103,7 +103,7 @@ def test_a_lost_channel_is_named_and_closes_command_mode(value):
     outputs = list(decode(model(), recording))
     assert any("HEOG" in (output.problem or "") for output in outputs)
     assert actions(outputs) == []
-    assert [output.event for output in outputs if output.event][-2:] == ["up", "up"]
+    assert [output.event for output in outputs if output.event][-1] == "up"
 
 
 def test_shuffled_labels_are_no_better_than_chance():

@@ -36,6 +36,14 @@ def eeg(*cues, names=VISUAL, seed=1, response_uv=4):
     return Recording("take", RATE_HZ, eeg_channels(*names), samples.astype(np.float32), tuple(notes))
 
 
+def with_slow_waves(recording):
+    """A model that has no record of the signal would not take white noise for EEG."""
+    times_s = np.arange(len(recording.samples)) / RATE_HZ
+    return replace(
+        recording, samples=recording.samples + np.float32(12 * np.sin(2 * np.pi * 4 * times_s))[:, None]
+    )
+
+
 def calibration(classes=None, trials=16, **signal):
     blocks = schedule(
         CalibrationPlan(decoder="ssvep", trials=trials, **({"classes": classes} if classes else {}))
@@ -76,7 +84,7 @@ def test_the_review_shows_each_response_on_its_channel():
 @pytest.mark.parametrize("make", [model, untrained])
 def test_each_gaze_is_one_early_decision(make):
     recording = eeg(("rest", 30), ("17Hz", 30), ("rest", 8), ("17Hz", 8), ("13Hz", 8), response_uv=7)
-    found = chosen(make(), recording)
+    found = chosen(make(), with_slow_waves(recording) if make is untrained else recording)
     assert [name for name, _ in found] == ["17Hz", "17Hz", "13Hz"]
     assert all(0 < time_s - began_s < 4 for (_, time_s), began_s in zip(found, (30, 68, 76), strict=True))
 
@@ -88,7 +96,7 @@ def test_a_strong_response_is_decided_sooner():
 
 
 def test_a_frequency_may_be_the_harmonic_of_another():
-    recording = eeg(("rest", 8), ("15Hz", 8), ("rest", 8), ("7.5Hz", 8), response_uv=7)
+    recording = with_slow_waves(eeg(("rest", 8), ("15Hz", 8), ("rest", 8), ("7.5Hz", 8), response_uv=7))
     assert [name for name, _ in chosen(untrained("15, 7.5Hz"), recording)] == ["15Hz", "7.5Hz"]
 
 

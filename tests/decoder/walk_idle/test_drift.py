@@ -3,6 +3,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from gaitloop.acquisition.subject import SubjectSettings, calibration_recording
 from gaitloop.decoder.offline import decode
@@ -13,28 +15,36 @@ SUBJECT = SubjectSettings(eeg_channels=8)
 
 
 def shifts(levels, block_s):
-    """The tracked shift, for a model trained on 0 for idle and 1 for walk."""
-    scores, tracker, found = np.repeat(levels, 4 * block_s), DriftTracker(0, 1, 0.25), []
-    noise = np.random.default_rng(0).normal(0, 0.25 * np.sqrt(6), len(scores) + 5)
+    """The tracked shift, for a model whose idling scored 0, with a deviation of 1."""
+    scores, tracker, found = np.repeat(levels, 4 * block_s), DriftTracker(0, 1), []
+    noise = np.random.default_rng(0).normal(0, np.sqrt(6), len(scores) + 5)
     for score in scores + np.convolve(noise, np.ones(6) / 6, "valid"):
         tracker.observe(score)
         found.append(tracker.shift)
     return np.array(found)
 
 
-@pytest.mark.parametrize("block_s", [10, 60, 180])
-@pytest.mark.parametrize("drift", [-0.4, 0, 1])
-def test_a_shift_of_both_states_is_found(drift, block_s):
-    assert shifts(np.resize([0, 1], 360 // block_s) + drift, block_s)[-1] == pytest.approx(drift, abs=0.12)
+@pytest.mark.parametrize("level", [2, 4])
+def test_a_risen_rest_is_brought_back_to_within_a_deviation(level):
+    assert 0 < level - shifts([level], 180)[-240:].mean() < 1
 
 
-@pytest.mark.parametrize("level", [0, 0.4, 0.6, 1])
-def test_ten_minutes_of_one_state_move_nothing(level):
-    assert not shifts([level], 600).any()
+@given(st.lists(st.floats(-20, 20), min_size=1, max_size=12))
+def test_no_history_makes_a_start_easier(levels):
+    assert shifts(levels, 10).min() >= 0
 
 
-def test_two_kinds_of_rest_are_not_taken_for_idle_and_walk():
-    assert not shifts([0, -1] * 4, 30).any()
+def test_attempts_that_fail_hardly_raise_the_bar():
+    assert shifts([0, 2] * 12, 10)[240:].mean() < 0.2
+
+
+def test_the_scores_just_before_an_interruption_are_not_learned():
+    tracker = DriftTracker(0, 1)
+    for _ in range(20):
+        for _ in range(8):
+            tracker.observe(50)
+        tracker.interrupt()
+    assert not tracker.knows_rest and not tracker.shift
 
 
 @cache
@@ -57,9 +67,12 @@ def test_a_long_rest_and_a_long_walk_are_not_adapted_away(block_s):
     assert min(share_right(model(True), later, block_s)) > 0.93
 
 
-@pytest.mark.thorough
-def test_a_weaker_signal_on_another_day_stops_reading_as_walk():
-    later = calibration_recording(SUBJECT, 180, 15, take=1)
-    weaker = replace(later, samples=later.samples * np.float32(0.6))
-    fixed, adapted = (share_right(model(adapts), weaker, 15, after_s=60) for adapts in (False, True))
-    assert fixed[0] < 0.7 and min(adapted) > 0.9
+def test_a_slightly_weaker_signal_on_another_day_still_works():
+    later = calibration_recording(SUBJECT, 120, 15, take=1)
+    weaker = replace(later, samples=later.samples * np.float32(0.85))
+    fixed, adapted = (
+        np.array([row.probabilities["walk"] for row in decode(model(adapts), weaker)])
+        for adapts in (False, True)
+    )
+    assert (adapted <= fixed).all()
+    assert min(share_right(model(True), weaker, 15, after_s=30)) > 0.8

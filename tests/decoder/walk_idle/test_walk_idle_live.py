@@ -37,17 +37,21 @@ def test_the_state_changes_only_past_a_threshold():
     rows = list(decode(model, RECORDING, chunk_samples=1))
     assert [row.sample for row in rows[:3]] == [74, 99, 124]
     assert [row.event for row in rows if row.event] == ["walk", "idle", "walk"]
-    for row in rows:
-        p_walk = row.probabilities["walk"]
-        if p_walk > model.thresholds["walk"] or p_walk < model.thresholds["idle"]:
-            state = "walk" if p_walk > model.thresholds["walk"] else "idle"
+    p_walk = [row.probabilities["walk"] for row in rows]
+    for index, row in enumerate(rows):
+        if p_walk[index] < model.thresholds["idle"]:
+            state = "idle"
+        elif (
+            index >= 26 and min(p_walk[index - 2 : index + 1]) > model.thresholds["walk"]
+        ):  # Once rest is known.
+            state = "walk"
         assert (row.action, row.confidence) == (state, row.probabilities[state])
 
 
-def test_there_is_no_walk_before_the_average_is_full():
-    rows = small_model().start().feed(RECORDING.samples[500:1000])
-    assert rows[2].probabilities["walk"] > small_model().thresholds["walk"]
-    assert [row.action for row in rows[:6]] == ["idle"] * 5 + ["walk"]
+def test_a_score_that_was_never_low_starts_no_walk():
+    rows = small_model().start().feed(RECORDING.samples[500:2000])
+    assert min(row.probabilities["walk"] for row in rows[5:12]) > small_model().thresholds["walk"]
+    assert [row.sample + 500 > 1500 for row in rows if row.event == "walk"] == [True]
 
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf])

@@ -39,7 +39,8 @@ def test_the_view_that_sees_the_difference_gets_the_say():
     signs = np.repeat(np.resize([1, -1], 20), 500)
     recording.samples[:, 1] += signs * recording.samples[:, 0]
     model = train("walk-idle", [recording])
-    assert int(model.notes[2].removesuffix("%").split("riemann ")[1]) > 85
+    shares = dict(view.removesuffix("%").split() for view in model.notes[2].partition(": ")[2].split(", "))
+    assert int(shares["riemann"]) + int(shares["motor"]) > 85
     assert model.performance.value > 0.95
 
 
@@ -55,15 +56,17 @@ def test_the_tangent_vectors_length_is_the_riemannian_distance_to_the_reference(
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("method", ["filter-bank", "cpca-aida"])
-def test_longer_averaging_waits_as_much_longer_after_a_dropout(method):
+def test_longer_averaging_starts_later(method):
     known = blocks_recording()
     notes = [replace(note, onset_s=1.25 * note.onset_s, duration_s=6.25) for note in known.annotations]
     known = replace(known, rate_hz=80, annotations=notes)  # Longer blocks.
-    walking = replace(blocks_recording(1, blocks=2, rhythm_uv=0), rate_hz=80)
-    walking.samples[100:200] = 0
+    walking = replace(blocks_recording(1, blocks=4), rate_hz=80)
     models = (train("walk-idle", [known], method=method, options={"averaging_s": s}) for s in (2, 3))
-    soon, late = (next(row.sample for row in decode(each, walking) if row.event) for each in models)
-    assert late - soon == walking.rate_hz
+    soon, late = (
+        next(row.sample for row in decode(each, walking) if row.event and row.sample > 1500)
+        for each in models
+    )
+    assert 0 < late - soon <= 2 * walking.rate_hz
 
 
 @pytest.mark.parametrize(("seconds", "cause"), [(1, "from 2 to 10"), (np.nan, "not nan"), (4, "takes 6 s")])

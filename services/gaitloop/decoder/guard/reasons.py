@@ -61,7 +61,8 @@ def difference(
             "Check the ground and reference electrodes, and the amplifier's gain."
         ).replace("e+0", "e")
     if not is_eeg:
-        return f"The signal is unlike the calibration at {most(np.abs(power).max(axis=0))}. Check the electrodes."
+        where = most(np.abs(power).max(axis=0))
+        return f"The signal is unlike the calibration at {where}. Check the electrodes."
     highest = np.quantile(power, 0.9, axis=1)
     band = int(np.argmax(highest))
     if highest[band] < 2 * _WHOLE:

@@ -9,7 +9,7 @@ from gaitloop.decoder.guard.bands import bands_at
 from gaitloop.decoder.guard.learning import learn_record
 from gaitloop.decoder.guard.legs import learn_stride, without_stride
 from gaitloop.decoder.live import Floats
-from gaitloop.decoder.model import Model
+from gaitloop.decoder.model import NOT_MEASURED, Model
 from gaitloop.files.channels import match_channels
 from gaitloop.files.recording import Recording
 
@@ -24,6 +24,8 @@ def without_stride_artifact(recordings: Sequence[Recording]) -> tuple[Sequence[R
 
 def with_record(model: Model, recordings: Sequence[Recording], stride: Floats | None) -> Model:
     """The model, with the record of the signal that it was trained on."""
+    if model.performance.metric == NOT_MEASURED:  # Made without trials, so perhaps on anyone's recording.
+        return model
     columns = match_channels(model.channels, [channel.name for channel in recordings[0].channels])
     record = learn_record([of_channels(each, columns) for each in recordings], model.reliance)
     if record and stride is not None:

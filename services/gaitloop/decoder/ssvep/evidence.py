@@ -42,6 +42,11 @@ class Background:
     def interrupt(self) -> None:
         self._previous, self._blocks[:], self._weights[:] = None, 0, 0
 
+    def take_noise_of(self, earlier: "Background") -> None:
+        """Forget what has been learned since then, if the noise was known by then."""
+        if earlier._count > _WARM_UP_BLOCKS:
+            self._scatter, self._mass, self._whitener = earlier._scatter, earlier._mass, earlier._whitener
+
     def update(self, block: Complexes) -> Windows | None:
         """None until the noise is known."""
         previous, self._previous = self._previous, block

@@ -71,11 +71,9 @@ class SsvepDecoder:
 
     def set_trusted(self, trusted: bool) -> None:
         if trusted:
-            self._background = self._trusted_background
-            self._background.interrupt()
-            self._tracker.interrupt()
-        else:  # A copy carries on, so that the outputs do.
-            self._background = copy.deepcopy(self._background)
+            self._background.take_noise_of(self._trusted_background)
+        else:
+            self._trusted_background = copy.copy(self._background)
 
     def _step(self, block: Block) -> Output:
         if block.problem:

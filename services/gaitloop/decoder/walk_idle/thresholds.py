@@ -16,7 +16,8 @@ _CANDIDATES = expit(np.linspace(logit(0.999), logit(0.6), 131))
 _MIN_IDLE_THRESHOLD = 0.3
 _MIN_HYSTERESIS = 0.15
 _CHANCE_STARTS = 3
-_NEEDED_DEVIATIONS = 1.5
+_NEEDED_DEVIATIONS, _SPARED_SHARE = 1.5, 0.35
+_DRIFT_SEEN_MIN = 30
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ def choose_thresholds(
     minutes = sum(map(len, idle)) * HOP_S / 60
     wanted_stop = stop_threshold(idle, walk)
     floor = _gaussian_threshold([_held(block, in_a_row) for block in idle], accepted_per_min)
-    floor = min(expit(logit(floor) + _spare_margin(idle, walk)), _CANDIDATES[0])
+    margin = _spare_margin(idle, walk) * max(1 - minutes / _DRIFT_SEEN_MIN, 0)
+    floor = min(expit(logit(floor) + margin), _CANDIDATES[0])
     expected = accepted_per_min * minutes
 
     def tried(start: float) -> tuple[float, float, int]:
@@ -82,10 +84,10 @@ def count_starts(p_walk: Floats, idle_below: float, walk_above: float, in_a_row:
 
 
 def _spare_margin(idle: Sequence[Floats], walk: Sequence[Floats]) -> float:
-    """In log odds. Rest drifts after a calibration, and classes that lie far apart leave room for that."""
+    """In log odds. Rest drifts more than a short calibration shows, and distant classes leave room for it."""
     of_idle, of_walk = (_log_odds(np.concatenate(each)) for each in (idle, walk))
     spare = of_walk.mean() - of_idle.mean() - _NEEDED_DEVIATIONS * of_idle.std()
-    return float(np.clip(spare, 0, _NEEDED_DEVIATIONS * of_idle.std()) / 2)
+    return float(np.clip(spare, 0, _NEEDED_DEVIATIONS * of_idle.std()) * _SPARED_SHARE)
 
 
 def _log_odds(p_walk: Floats) -> Floats:
