@@ -7,18 +7,9 @@ from support.supervised import CHANNELS, ZEROS, Supervised
 NEEDED = ["acquisition", "decoder", "fuser", "pcpg-generator", "exoskeleton-gateway", "console"]
 
 
-def walking(simulation, **settings):
-    rig = Supervised(simulation, **settings)
-    assert rig.request("arm") == ""
-    rig.change(topics.EXO_STATE, mode="walking", epoch=rig.states[-1].epoch)
-    rig.wait(0.8)
-    assert rig.state == "armed"
-    return rig
-
-
 @pytest.fixture
 def rig(simulation):
-    return walking(simulation)
+    return Supervised(simulation).walk()
 
 
 def knee(value):
@@ -62,6 +53,7 @@ def test_a_locked_setting_that_slips_through_is_a_fault(rig):
         (topics.QUALITY, 0.7, "No signal is arriving"),
         (topics.INTENT, 0.9, "giving no decisions"),
         (topics.DECODERS, 1.6, "which models"),
+        (topics.TRUST, 1.6, "whether it trusts"),
         (topics.COMMAND, 0.7, "No speed command"),
         (topics.TRAJECTORY, 0.7, "No trajectory"),
         (topics.EXO_STATE, 0.4, "state is not arriving"),
@@ -194,7 +186,7 @@ def test_letting_go_stops_at_once(simulation):
 
 
 def test_a_long_walk_warns_then_stops_until_a_rest(simulation):
-    rig = walking(simulation, max_walking_s=5, rest_s=2)
+    rig = Supervised(simulation, max_walking_s=5, rest_s=2).walk()
     rig.wait(4)
     assert rig.state == "armed" and "rest is due" in rig.states[-1].warnings[0]
     rig.wait(0.4)

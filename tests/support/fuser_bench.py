@@ -45,9 +45,14 @@ class Bench:
         self.send(self.console, topics.OPERATOR_COMMAND, OperatorCommand(action=action, **fields))
         return self.replies[-1].reasons
 
-    def intend(self, action, confidence, decision, decoder="walk-idle"):
+    def intend(self, action, confidence, decision, decoder="walk-idle", trusted=True):
         intent = Intent(
-            decoder=decoder, action=action, confidence=confidence, decision=decision, cause_time_s=9
+            decoder=decoder,
+            action=action,
+            confidence=confidence,
+            decision=decision,
+            cause_time_s=9,
+            trusted=trusted,
         )
         self.send(self.decoder, topics.INTENT, intent)
 

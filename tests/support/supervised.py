@@ -26,6 +26,7 @@ def healthy_messages():
         topics.QUALITY: m.SignalQuality(stream="eeg", stream_id="s"),
         topics.DECODERS: m.DecoderState(decoders=[decoder]),
         topics.INTENT: m.Intent(decoder="walk-idle", action="idle", confidence=1, decision=1),
+        topics.TRUST: m.SignalTrust(decoder="walk-idle", state="trusted"),
         topics.COMMAND: m.Command(epoch="", speed_kmh=0, protocol="continuous", uses_decoders=True),
         topics.TRAJECTORY: m.Trajectory(
             epoch="",
@@ -87,6 +88,13 @@ class Supervised:
             for name, heartbeat in self.heartbeats.items() if slow_tick else ():
                 self.buses[name].publish(topics.HEARTBEAT, heartbeat)
             self.simulation.run(TICK_S)
+
+    def walk(self):
+        assert self.request("arm") == ""
+        self.change(topics.EXO_STATE, mode="walking", epoch=self.states[-1].epoch)
+        self.wait(0.8)
+        assert self.state == "armed"
+        return self
 
     def request(self, action, epoch=None):
         """Returns the reasons for a refusal."""

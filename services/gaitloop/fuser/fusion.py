@@ -7,7 +7,7 @@ from gaitloop.fuser.settings import FuserSettings
 from gaitloop.fuser.speed import bounded, next_speed
 from gaitloop.fuser.trials import Trials
 from gaitloop_proto.base import Action
-from gaitloop_proto.messages import Evidence, Intent, OperatorCommand, ProtocolRequest, Trigger
+from gaitloop_proto.messages import DecoderInfo, Evidence, Intent, OperatorCommand, ProtocolRequest, Trigger
 
 NOT_ARMED = "The exoskeleton is not armed."
 _PACE_DEADBAND_KMH = 0.15
@@ -46,7 +46,8 @@ class Fusion:
         self._leader: tuple[str, float] | None = None
         self._last: _Applied | None = None
         self._chosen_kmh: float | None = None
-        self._distrusted_at: dict[str, float] = {}
+        self._untrusted: set[str] = set()
+        """The decoders whose latest intent was not trusted. Falling silent does not clear one."""
         self._pacer: str | None = None
         """The decoder whose rhythm sets the speed, until anyone else sets it."""
 
@@ -55,6 +56,15 @@ class Fusion:
         """With no model, `cued` runs on manual triggers alone, for familiarisation."""
         protocol = self.settings.protocol
         return protocol == "continuous" or (protocol == "cued" and bool(self.interpreter.decoders))
+
+    @property
+    def _is_paused(self) -> bool:
+        """One untrusted decoder is enough, since it may be the one that the wearer would stop with."""
+        return bool(self._untrusted) and self.settings.protocol != "manual"
+
+    def load(self, decoders: list[DecoderInfo]) -> None:
+        self.interpreter.decoders = {decoder.name: decoder for decoder in decoders}
+        self._untrusted.intersection_update(self.interpreter.decoders)
 
     def configure(self, settings: FuserSettings) -> None:
         self.settings = self.interpreter.settings = settings
@@ -103,24 +113,24 @@ class Fusion:
         evidence = (Evidence(source="operator", action="trigger", confidence=1),)
         if self._trigger(self.trials, evidence, request.cause_time_s, sent_at, now):
             return None
+        if self._is_paused:
+            return f"The trigger was recorded and ignored: the {min(self._untrusted)} decoder is paused."
         return "The trigger was recorded and ignored: it needs an activated trial, in its attempt interval."
 
     def hear(self, intent: Intent, sent_at: float, now: float) -> None:
         """A decision counts only if it was made after arming, and while every decoder's signal is trusted."""
-        self._distrusted_at.pop(intent.decoder, None)
-        if not intent.trusted:
-            self._distrusted_at[intent.decoder] = sent_at
-        if self.epoch is None or self.settings.protocol == "manual" or sent_at < self._armed_at:
-            return self.interpreter.dismiss(intent)
-        # Any decoder may be the one that the wearer would stop with.
-        if any(now - at <= self.settings.intent_expiry_s for at in self._distrusted_at.values()):
-            if not intent.trusted and (self.target.speed_kmh or self.target.step):
-                self._act(
-                    "stop",
-                    (Evidence(source=intent.decoder, action="untrusted", confidence=1),),
-                    intent.cause_time_s,
-                )
-            self.interpreter.close_gates()
+        if intent.trusted:
+            self._untrusted.discard(intent.decoder)
+        else:
+            self._untrusted.add(intent.decoder)
+        if self._is_paused:
+            self._pause(intent.cause_time_s)
+        if (
+            self._is_paused
+            or self.epoch is None
+            or self.settings.protocol == "manual"
+            or sent_at < self._armed_at
+        ):
             return self.interpreter.dismiss(intent)
         if self._leader and self._leader[0] == intent.decoder:
             self._leader = (intent.decoder, sent_at)
@@ -134,6 +144,14 @@ class Fusion:
         elif proposal.action == "stop" and not proposal.sustained:  # Relaxing after an attempt is no stop.
             self._act("stop", proposal.evidence, intent.cause_time_s)
         return None
+
+    def _pause(self, cause_time_s: float | None) -> None:
+        """An activated trial stays so: it still needs a trigger that is made after the pause."""
+        self.interpreter.close_gates()
+        if self.target.speed_kmh or self.target.step:
+            evidence = Evidence(source=min(self._untrusted), action="untrusted", confidence=1)
+            self.target = Target(0.0, 0, (evidence,), cause_time_s)
+            self._leader = self._last = self._pacer = None
 
     def _keep_pace(self, intent: Intent) -> None:
         speed_kmh, wanted_kmh = self.target.speed_kmh, self.interpreter.paced_kmh(intent)
@@ -202,7 +220,7 @@ class Fusion:
         made_at: float,
         now: float,
     ) -> bool:
-        trigger = trials.trigger(evidence[0], made_at, self.standing, now)
+        trigger = trials.trigger(evidence[0], made_at, self.standing, now, self._is_paused)
         self.triggers.append(trigger.model_copy(update={"cause_time_s": cause_s}))
         if trigger.accepted:
             self._act("step", evidence, cause_s)

@@ -72,7 +72,7 @@ class FuserService(Service[FuserSettings]):
         self._publish_changes()
 
     def _on_decoders(self, state: DecoderState) -> None:
-        self._fusion.interpreter.decoders = {decoder.name: decoder for decoder in state.decoders}
+        self._fusion.load(state.decoders)
 
     def _on_exo_info(self, info: ExoInfo) -> None:
         self._fusion.takes_steps = "own_gait" not in info.abilities

@@ -39,10 +39,13 @@ class Trials:
         self.activated = True
         return None
 
-    def trigger(self, evidence: Evidence, made_at: float, standing: bool, now: float) -> Trigger:
+    def trigger(
+        self, evidence: Evidence, made_at: float, standing: bool, now: float, paused: bool = False
+    ) -> Trigger:
         """A trigger must have been made, and have arrived, within the attempt interval."""
         self.advance(standing, now)
-        accepted = self.phase == "attempt" and self.activated and standing and made_at >= self._phase_at
+        is_in_time = self.phase == "attempt" and made_at >= self._phase_at
+        accepted = is_in_time and self.activated and standing and not paused
         record = Trigger(
             trial=self.number,
             phase=self.phase,

@@ -8,7 +8,7 @@ from gaitloop.registry import service_class
 from gaitloop.runtime.simulation import Simulation
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
-from gaitloop_proto.messages import HoldToRun, OperatorCommand, SafetyRequest
+from gaitloop_proto.messages import ConfigRequest, HoldToRun, OperatorCommand, SafetyRequest
 
 GATEWAY, SUPERVISOR, GENERATOR = "exoskeleton-gateway", "safety-supervisor", "pcpg-generator"
 PROBE_S = 0.01
@@ -101,6 +101,9 @@ class Rig:
         if console := self.service("console"):
             command = OperatorCommand(request_id="r", action=action, epoch=console.epoch, **fields)
             self.tell(topics.OPERATOR_COMMAND, command)
+
+    def configure(self, name, **patch):
+        self.tell(topics.CONFIG_REQUEST, ConfigRequest(request_id="r", service=name, patch=patch))
 
     def reset_and_arm(self, patience_s):
         """As an operator would, who tries again while something is not ready."""
