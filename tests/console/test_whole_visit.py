@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from gaitloop_proto import topics
-from support.browser import chromium, look, press
+from support.browser import chromium, go_on, look, press
 from support.stack import local_stack, wait_until
 
 PSEUDONYM = '<img src=x onerror="alert(1)"> P/07'
@@ -25,11 +25,6 @@ def answer(page, title, answers):
     press(form, "Save")
     expect(form).to_contain_text("Saved")
     return form
-
-
-def go_on(page, title):
-    press(page, f"Next: {title}")
-    expect(page.get_by_role("heading", name=title, exact=True).first).to_be_visible()
 
 
 def arm(page):

@@ -59,6 +59,11 @@ def press(within, name):
     within.get_by_role("button", name=name).click()
 
 
+def go_on(page, title):
+    press(page, f"Next: {title}")
+    expect(page.get_by_role("heading", name=title, exact=True).first).to_be_visible()
+
+
 def look(page, name):
     """Saves a screenshot, if GAITLOOP_SCREENSHOTS names a folder."""
     if folder := os.environ.get("GAITLOOP_SCREENSHOTS"):
