@@ -19,6 +19,7 @@ _MAX_AHEAD = 0.4
 """How far the phase is carried on past a marker, in strides."""
 _MAX_SIZE = 4.0
 _DELAY_S = 0.08
+_FIT_LAG_S = 0.08
 
 
 def marks_of(recording: Recording) -> list[Mark]:
@@ -77,7 +78,7 @@ class StrideCanceller:
 
     def __init__(self, stride: Floats, rate_hz: float) -> None:
         self._stride = np.vstack([stride, stride[:1]])
-        self._samples_kept = 2.0 * rate_hz
+        self._samples_kept, self._lag = 2.0 * rate_hz, max(round(_FIT_LAG_S * rate_hz), 1)
         self._size, self._match, self._power = 1.0, 0.0, 0.0
         self._pairs: list[tuple[Samples, Floats]] = []
 
@@ -95,12 +96,11 @@ class StrideCanceller:
         """Fit the size to the samples since the last call."""
         pairs, self._pairs = self._pairs, []
         if pairs and is_trusted:
-            # Differences are blind to offsets, and flatten the spectrum of the EEG beneath.
-            signal, artifact = (
-                np.delete(np.diff(np.concatenate(each), axis=0), left_out, axis=1)
-                for each in zip(*pairs, strict=True)
-            )
-            kept = max(1 - len(signal) / self._samples_kept, 0)
+            both = [np.delete(np.concatenate(each), left_out, axis=1) for each in zip(*pairs, strict=True)]
+            kept = max(1 - len(both[0]) / self._samples_kept, 0)
+            # Differences are blind to offsets. Those of neighbouring samples would fit only the heel
+            # strike's ringing, which does not stretch with the stride and so matches at no other pace.
+            signal, artifact = (each[self._lag :] - each[: -self._lag] for each in both)
             self._match = kept * self._match + float(np.nansum(signal * artifact))
             self._power = kept * self._power + float(np.sum(artifact * artifact))
             if self._power:
