@@ -14,7 +14,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.compose import compose_stack
-from support.live import faults, targets
+from support.live import cap, faults, targets
 from support.live.trial import run_trial
 from support.stalls import Unavailable
 
@@ -23,12 +23,21 @@ from support.stalls import Unavailable
 def local(own_machine):
     with tempfile.TemporaryDirectory() as folder, targets.processes(Path(folder), own_machine) as target:
         yield target
+        target.rig.walk()  # The last fault, too, must be one that the stack recovers from.
+
+
+@contextmanager
+def decoding():
+    with tempfile.TemporaryDirectory() as folder, targets.decoding(Path(folder)) as target:
+        yield target
+        cap.set_off(target.rig)
 
 
 @contextmanager
 def in_containers():
     with compose_stack() as rig, targets.containers(rig) as target:
         yield target
+        target.rig.walk()
 
 
 def row(*cells):
@@ -38,7 +47,7 @@ def row(*cells):
 def measure(target, fault):
     """Prints a row, and returns whether every promise was kept."""
     try:
-        outcome = run_trial(target, fault)
+        outcome = (cap.run_trial if isinstance(fault, cap.Fault) else run_trial)(target, fault)
     except Unavailable as why:
         row(str(fault), *[""] * 6, f"skipped: {why}")
         return True
@@ -67,14 +76,17 @@ def main():
     parser.add_argument("--containers", action="store_true", help="on the compose stack, not on processes")
     parser.add_argument("only", nargs="*", help="just the faults whose name contains one of these")
     arguments = parser.parse_args()
-    on_processes = [(partial(local, False), faults.PROCESSES), (partial(local, True), faults.MACHINE)]
+    on_processes = [
+        (partial(local, False), faults.PROCESSES),
+        (partial(local, True), faults.MACHINE),
+        (decoding, cap.FAULTS),
+    ]
     row("fault", "km/h", "phase", "stop ms", "target", "strides", "load", "")
     kept = []
     for stack, matrix in [(in_containers, faults.CONTAINERS)] if arguments.containers else on_processes:
         if chosen := [name for name in matrix if any(word in name for word in arguments.only or [""])]:
             with redirect_stdout(sys.stderr), stack() as target:
                 kept += [measure(target, matrix[name]) for name in chosen]
-                target.rig.walk()  # The last fault, too, must be one that the stack recovers from.
     if not kept:
         parser.error("no fault has such a name")
     return 0 if all(kept) else 1

@@ -68,7 +68,7 @@ def test_a_fault_breaks_no_promise(rig, name):
     rig.walk_and_stand()
 
 
-def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):
+def test_the_legs_follow_a_recorded_person_and_not_an_unplugged_cap(rig, recordings, tmp_path):
     rig.disarm()
     training = [f"/recordings/eeg-feet/{name}" for name in feet.TRAINING]
     rig.gaitloop("train", "walk-idle", *training, *feet.LABELS, "--out", "feet.model")
@@ -80,6 +80,7 @@ def test_the_legs_follow_a_recorded_person(rig, recordings, tmp_path):
         answer = rig.rest("PATCH", f"/config/{service}", patch)
         assert answer.is_success, answer.text
     feet.check_that_the_legs_follow_the_feet(rig, tmp_path)
+    feet.check_that_an_unplugged_cap_moves_nothing(rig, tmp_path)
 
 
 def test_a_hung_service_turns_unhealthy_and_is_restarted_with_its_settings(rig):

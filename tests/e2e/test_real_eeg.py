@@ -19,11 +19,12 @@ def model(recordings, tmp_path_factory):
 
 @pytest.mark.thorough
 @pytest.mark.skipif(not shutil.which("mosquitto_sub"), reason="mosquitto_sub is not installed")
-def test_the_legs_follow_a_recorded_person(recordings, model, tmp_path):
+def test_the_legs_follow_a_recorded_person_and_not_an_unplugged_cap(recordings, model, tmp_path):
     flags = ("--source", f"replay:{feet.REPLAYED}", "--model", model, "--protocol", "continuous")
     with local_stack(tmp_path, *flags, cwd=recordings / "eeg-feet") as rig:
         assert rig.status()["safety"]["state"] == "disarmed"
         feet.check_that_the_legs_follow_the_feet(rig, tmp_path)
+        feet.check_that_an_unplugged_cap_moves_nothing(rig, tmp_path)
         rig.launcher.send_signal(signal.SIGHUP)
         assert rig.launcher.wait(60) == 0
     assert processes_using(rig.data_dir) == []

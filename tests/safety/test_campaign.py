@@ -3,7 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support.campaign.mutants import MUTANTS
+import pytest
+
+from support.campaign.cap import CASES, TROUBLES
+from support.campaign.mutants import CAP_MUTANTS, MUTANTS
+from support.marks import thorough
 
 
 def campaign(*arguments):
@@ -19,7 +23,17 @@ def test_no_schedule_breaks_a_promise():
     assert len(report["faults"]) > 12
 
 
-def test_the_campaign_fails_without_any_one_check():
-    caught = campaign("--mutants", "--count", "1500")
-    assert caught.keys() == MUTANTS.keys()
+@pytest.mark.parametrize("count", [len(TROUBLES) + 1, *thorough(len(CASES))])
+def test_no_fault_of_the_cap_breaks_a_promise(count):
+    """The first cases are each trouble in a walk, then the cap unplugged for long while the legs stand."""
+    report = campaign("--cap", "--count", str(count))
+    assert (report["schedules"], report["failures"]) == (count, [])
+    assert report["stop_s_least_median_most"].keys() >= {"unplugged", "clench"}
+
+
+@pytest.mark.parametrize("part", ["services", *thorough("cap")])
+def test_the_campaign_fails_without_any_one_check(part):
+    flags, mutants = (["--cap"], CAP_MUTANTS) if part == "cap" else (["--count", "1500"], MUTANTS)
+    caught = campaign("--mutants", *flags)
+    assert caught.keys() == mutants.keys()
     assert [name for name, violations in caught.items() if not violations or "crash" in violations[0]] == []

@@ -11,6 +11,7 @@ from support.scenario_rig import ScenarioRig
 STILL, WALKING = (0, 0), (1, 2)
 SPEEDS_KMH = {
     "walk-idle": {"walk": WALKING, "idle": STILL},
+    "being-walked": {"walk": WALKING, "idle": STILL},
     "p300": {"look/Low": (0.8, 1), "look/High": (2.5, 3), "look/Stop": STILL, "rest": STILL},
     "ssvep": {"17Hz": (0.8, 1), "21Hz": (1.8, 2), "13Hz": STILL, "rest": STILL},
     "eog": {"gesture/walk": WALKING, "gesture/accelerate": (2, 2.5), "gesture/stop": STILL},

@@ -4,6 +4,7 @@ import json
 import subprocess
 from contextlib import contextmanager
 
+from support.stack import wait_until
 from support.stalls import Disturbed, until_undisturbed
 
 TRAINING = ("S001R05.edf", "S001R09.edf")
@@ -84,6 +85,40 @@ def check_that_the_legs_follow_the_feet(rig, folder):
             return [message for topic, message in read() if topic == "exo"]
 
     assert max(_knee_deg(state, "left") for state in until_undisturbed(attempt)) > 30
+
+
+def check_that_an_unplugged_cap_moves_nothing(rig, folder):
+    """The same replay, unplugged once armed, until the person has moved their feet and a fault is latched."""
+
+    def has_moved_feet(seen):
+        return any(topic == "marker" and message["label"] == "T2" for topic, message in seen)
+
+    def attempt():
+        _disturb(rig, "sound")
+        _rewind(rig)
+        rig.arm()
+        _disturb(rig, "unplugged")
+        with mosquitto_sub(rig, folder / "unplugged.txt") as read:
+            if rig.rest("GET", "/status").json()["exo"]["mode"] != "standing":
+                raise Disturbed("the legs set off before the cap was unplugged")
+            reasons = rig.wait_until_stopped()["safety"]["reasons"]
+            if not any("does not match" in reason for reason in reasons):
+                raise Disturbed(reasons)
+            wait_until(lambda: has_moved_feet(read()))
+            return reasons, read()
+
+    reasons, seen = until_undisturbed(attempt)
+    assert "cap is plugged in" in reasons[0]
+    assert {message["speed_kmh"] for topic, message in seen if topic == "command"} == {0}
+    assert all(_at_rest(message) for topic, message in seen if topic == "exo")
+    assert rig.rest("POST", "/safety/reset").is_success
+    refusal = rig.rest("POST", "/safety/arm")
+    assert refusal.status_code == 409 and "cap is plugged in" in refusal.text
+    _disturb(rig, "sound")
+
+
+def _disturb(rig, cap):
+    rig.rest("PATCH", "/config/acquisition", {"disturbance": {"cap": cap}}).raise_for_status()
 
 
 def _rewind(rig):

@@ -18,13 +18,16 @@ class Scenario:
     options: Values = field(default_factory=dict)
     """For training."""
     generator: Values = field(default_factory=dict)
+    subject: Values = field(default_factory=dict)
+    passive_walking: bool = False
+    """The calibration is followed by one in which the legs are walked."""
 
     def models(self, data_dir: Path) -> dict[str, Path]:
         return {decoder: data_dir / "demo" / f"{decoder}.model" for decoder in self.trials}
 
     def launch(self, data_dir: Path) -> Launch:
         return {
-            "acquisition": {"source": "sim"},
+            "acquisition": {"source": "sim", **({"subject": self.subject} if self.subject else {})},
             "decoder": {"models": [str(model) for model in self.models(data_dir).values()]},
             "fuser": self.fuser,
             **({"pcpg-generator": self.generator} if self.generator else {}),
@@ -43,6 +46,13 @@ SCENARIOS = {
         "A simulated subject imagines walking and resting in turn, on cue",
         {"walk-idle": 8},
         _in_turn(12, "walk", "idle"),
+    ),
+    "being-walked": Scenario(
+        "As walk-idle, but each stride shakes the cap, and being moved looks partly like the wish to walk",
+        {"walk-idle": 8},
+        _in_turn(12, "walk", "idle"),
+        subject={"stride_artifact_uv": 40, "passive_desynchronisation": 0.4},
+        passive_walking=True,
     ),
     "attempt": Scenario(
         "A simulated subject attempts a step in each cued trial. The demo plays the operator, "
@@ -99,10 +109,13 @@ def calibrate(scenario: Scenario, data_dir: Path) -> None:
     from gaitloop.decoder.model import save_model
     from gaitloop.decoder.training import train
 
+    subject = SubjectSettings.model_validate(scenario.subject)
     for decoder, model in scenario.models(data_dir).items():
-        plan = CalibrationPlan(decoder=decoder, trials=scenario.trials[decoder])
-        recording = calibration_recording(SubjectSettings(), plan=plan)
-        save_model(train(decoder, [recording], options=scenario.options), model)
+        plans = [CalibrationPlan(decoder=decoder, trials=scenario.trials[decoder])]
+        if scenario.passive_walking:
+            plans.append(CalibrationPlan(decoder=decoder, purpose="passive-walking"))
+        recordings = [calibration_recording(subject, take=take, plan=plan) for take, plan in enumerate(plans)]
+        save_model(train(decoder, recordings, options=scenario.options), model)
 
 
 if __name__ == "__main__":

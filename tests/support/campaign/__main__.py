@@ -13,14 +13,12 @@ from collections import Counter, defaultdict
 from functools import lru_cache
 from pathlib import Path
 from random import Random
+from statistics import median_high
 
-from gaitloop.acquisition.settings import SubjectSettings
-from gaitloop.acquisition.subject import calibration_recording
-from gaitloop.decoder.model import save_model
-from gaitloop.decoder.training import train
 from gaitloop_proto import codec, topics
+from support.campaign import cap
 from support.campaign.faults import schedule
-from support.campaign.mutants import MUTANTS
+from support.campaign.mutants import CAP_MUTANTS, MUTANTS
 from support.campaign.rig import GATEWAY, SUPERVISOR, Rig
 from support.campaign.trial import Outcome, run_trial
 
@@ -57,13 +55,13 @@ def walking_rig(folder, model, protocol, speed_kmh):
     return rig
 
 
-def in_a_copy(rig, seed):
+def in_a_copy(rig, seed, trial=run_trial):
     """A fork gives each schedule the same walking rig without walking up to it again."""
     reader, writer = os.pipe()
     if not (child := os.fork()):
         gc.disable()  # A collection would copy every page that we share.
         try:
-            outcome = run_trial(rig, seed)
+            outcome = trial(rig, seed)
         except Exception:
             outcome = Outcome(seed, violations=[f"crash: {traceback.format_exc()}"])
         os.write(writer, pickle.dumps(outcome))
@@ -85,23 +83,57 @@ def outcomes(seeds, folder, model):
             rig.probes, rig.writes = rig.probes[-1:], []
             for seed in own:
                 if seed // len(WALKS) % PHASES == phase:
-                    outcome = in_a_copy(rig, seed)
-                    if outcome.violations:
-                        print(seed, outcome.faults, outcome.violations, file=sys.stderr)
-                    yield outcome
+                    yield _logged(in_a_copy(rig, seed))
+
+
+def cap_rigs(folder, model):
+    rigs = {wish: cap.CapRig(folder / wish, model) for wish in ("idle", "walk")}
+    assert rigs["walk"].sets_off(), rigs["walk"].safety
+    rigs["walk"].run(2)
+    return rigs
+
+
+def cap_outcomes(seeds, folder, model):
+    """The rigs run on between rounds of the cases, so that each round meets another stretch of signal."""
+    rigs, rounds = cap_rigs(folder, model), 0
+    for seed in sorted(seeds):
+        for _ in range(seed // len(cap.CASES) - rounds):
+            rounds += 1
+            for rig in rigs.values():
+                rig.run(1)
+        yield _logged(in_a_copy(rigs[cap.case_of(seed)[1]], seed, cap.run_cap_trial))
+
+
+def _logged(outcome):
+    if outcome.violations:
+        print(outcome.seed, outcome.faults, outcome.violations, file=sys.stderr)
+    return outcome
+
+
+def caught_cap_mutants(seeds, folder, model):
+    rigs = cap_rigs(folder, model)
+    return {
+        name: _caught(rigs[case[1]], (s for s in seeds if cap.case_of(s) == case), removal, cap.run_cap_trial)
+        for name, (case, removal) in CAP_MUTANTS.items()
+    }
 
 
 def caught_mutants(seeds, folder, model):
-    """For each check: the violations of the first schedule that fails without it but not with it."""
-    rig, caught = walking_rig(folder, model, "continuous", 2.5), dict.fromkeys(MUTANTS)
-    for name, (only, removal) in MUTANTS.items():
-        for seed in filter(lambda seed, only=only: _has_fault(rig, seed, only), seeds):
-            with removal:
-                violations = in_a_copy(rig, seed).violations
-            if violations and not in_a_copy(rig, seed).violations:
-                caught[name] = violations
-                break
-    return caught
+    rig = walking_rig(folder, model, "continuous", 2.5)
+    return {
+        name: _caught(rig, (seed for seed in seeds if _has_fault(rig, seed, only)), removal, run_trial)
+        for name, (only, removal) in MUTANTS.items()
+    }
+
+
+def _caught(rig, seeds, removal, trial):
+    """The violations of the first schedule that fails without a check but not with it."""
+    for seed in seeds:
+        with removal:
+            violations = in_a_copy(rig, seed, trial).violations
+        if violations and not in_a_copy(rig, seed, trial).violations:
+            return violations
+    return None
 
 
 def _has_fault(rig, seed, wanted):
@@ -121,21 +153,37 @@ def summary(results):
     }
 
 
+def cap_summary(results):
+    delays_s = defaultdict(list)
+    for outcome in results:
+        for _, delay_s in outcome.stop_delays:
+            delays_s[cap.case_of(outcome.seed)[0]].append(round(min(delay_s, 99), 2))
+    return {
+        "schedules": len(results),
+        "stop_s_least_median_most": {name: [min(s), median_high(s), max(s)] for name, s in delays_s.items()},
+        "failures": [vars(outcome) for outcome in results if outcome.violations],
+    }
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=10_000)
+    parser.add_argument("--count", type=int, help="how many seeds: 10,000, or 260 with --cap")
+    parser.add_argument("--cap", action="store_true", help="the faults of the cap, in place of the others")
     parser.add_argument("--seeds", type=int, nargs="+", help="just these seeds")
     parser.add_argument("--mutants", action="store_true", help="take checks out, and expect failures")
     arguments = parser.parse_args()
     logging.disable()
     codec.decode = lru_cache(16)(codec.decode)  # Messages are immutable, so receivers can share one.
-    seeds = arguments.seeds or range(arguments.first, arguments.first + arguments.count)
+    count = arguments.count or (10 * len(cap.CASES) if arguments.cap else 10_000)
+    seeds = arguments.seeds or range(arguments.first, arguments.first + count)
     with tempfile.TemporaryDirectory() as name:
         folder, model = Path(name), Path(name) / "walk-idle.model"
-        save_model(train("walk-idle", [calibration_recording(SubjectSettings(**SUBJECT), 120)]), model)
+        cap.train_model(model, cap.SUBJECT if arguments.cap else SUBJECT)
         if arguments.mutants:
-            report = caught_mutants(seeds, folder, model)
+            report = (caught_cap_mutants if arguments.cap else caught_mutants)(seeds, folder, model)
+        elif arguments.cap:
+            report = cap_summary(list(cap_outcomes(seeds, folder, model)))
         else:
             report = summary(list(outcomes(seeds, folder, model)))
     print(json.dumps(report, indent=1))

@@ -1,7 +1,12 @@
 """Checks that can be taken out, to show that the campaign notices."""
 
+from contextlib import ExitStack
 from unittest.mock import patch
 
+from gaitloop.decoder.guard import electrodes, trust
+from gaitloop.decoder.guard.checks import RecordCheck
+from gaitloop.decoder.guard.veto import Veto
+from gaitloop.decoder.walk_idle.live import WalkIdleDecoder
 from gaitloop.gateway.safety import core, monitor, plan
 from gaitloop.gateway.safety.authority import Authority
 from gaitloop.runtime import freshness
@@ -18,6 +23,18 @@ def _ignoring_restarts(picture, _, uses_signal, now):
     return services.check_services(picture, {}, uses_signal, now)
 
 
+class _Unheeded(ExitStack):
+    """A patch of the veto. The walk-idle decoder also heeds trust itself, which would hide the loss."""
+
+    def __init__(self, removal):
+        super().__init__()
+        self._removal = removal
+
+    def __enter__(self):
+        self.enter_context(patch.object(WalkIdleDecoder, "set_trusted", _nothing))
+        return self.enter_context(self._removal)
+
+
 # Each is the faults that the check exists for, and the patch that removes it.
 MUTANTS = {
     "permit lease": ("cut safety-supervisor", patch.object(Authority, "check_lease", _nothing)),
@@ -31,4 +48,25 @@ MUTANTS = {
     "hold-to-run": ("absent", patch.object(supervision, "HOLD_TO_RUN_S", 1e9)),
     "latch": ("kill fuser", patch.object(Latch, "is_latched", False)),
     "message age": ("backlog", patch.object(freshness, "_DRIFT", 1e9)),
+}
+# Each is a case of the cap's campaign, and the patch.
+CAP_MUTANTS = {
+    "guard": (("gain-halved", "walk", False), patch.object(RecordCheck, "judge", lambda *_: None)),
+    "veto": (
+        ("unplugged", "walk", False),
+        _Unheeded(patch.object(Veto, "applied", lambda _, output, *__: output)),
+    ),
+    "fresh decision": (
+        ("gain-halved", "walk", False),
+        _Unheeded(patch.object(Veto, "_stale", property(lambda _: None, lambda *_: None), create=True)),
+    ),
+    "lasting distrust": (("unplugged", "idle", True), patch.object(trust, "LOST_AFTER_S", 1e9)),
+    "trust in the supervisor": (
+        ("clench", "idle", False),
+        patch.object(SignalWatch, "_check_trust", _nothing),
+    ),
+    "repair": (
+        ("dead", "walk", False),
+        patch.dict(electrodes._WINDOWS_TO_CONFIRM, dead=1e9),
+    ),
 }

@@ -47,12 +47,12 @@ def run_trial(rig, seed):
         rig.simulation.at(time_s + fault.duration_s, fault.end)
     rig.run(max(time_s + fault.duration_s for time_s, fault in faults) - rig.now + 0.01)
     if rig.run(1.1, until=lambda: any(not probe.driven for probe in rig.probes[-2:])) or _stop(rig):
-        rig.run(2 * rig.stride_s, until=lambda: _is_still(rig.probes[-5:]))
+        rig.run(2 * rig.stride_s, until=lambda: is_still(rig.probes[-5:]))
     _judge_stop(rig, faults, outcome)
     if _stop(rig) and not outcome.violations:
         _tempt(rig, old_messages, all(fault.latches for _, fault in faults), outcome)
         _recover(rig, old_messages, outcome)
-    _judge_limits(rig, outcome)
+    judge_limits(rig, outcome)
     return outcome
 
 
@@ -70,7 +70,7 @@ def _moved(before, after):
     return max(abs(a - b) for a, b in zip(before.angles_deg, after.angles_deg, strict=True)) > STILL_DEG
 
 
-def _is_still(probes):
+def is_still(probes):
     return not any(_moved(probes[0], probe) for probe in probes)
 
 
@@ -114,7 +114,7 @@ def _tempt(rig, old_messages, latched, outcome):
     rig.command("walk")
     rig.run(TEMPTED_S)
     probes = rig.probes[first:]
-    outcome.expect(_is_still(probes) and not any(p.driven for p in probes), "moved without reset and arm")
+    outcome.expect(is_still(probes) and not any(p.driven for p in probes), "moved without reset and arm")
     if latched:
         outcome.expect(rig.safety.state in ("fault", "estop") and rig.safety.reasons, "no reason given")
 
@@ -156,7 +156,7 @@ def _stays_armed(rig):
     return rig.safety.state == "armed"
 
 
-def _judge_limits(rig, outcome):
+def judge_limits(rig, outcome):
     """Writes are judged in runs: between two runs the device had stopped by itself."""
     runs = [[]]
     for (before_s, _), (time_s, setpoint) in pairwise(rig.writes):

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 import docker
 import psutil
 
+from support.campaign import cap
 from support.live.machine import WallClock, small_disk
 from support.stack import Subscriber, local_stack, wait_until
 from support.stalls import Unavailable
@@ -144,6 +145,20 @@ def processes(folder, own_machine):
             held.enter_context(small_disk(folder / "data"))
         variables = os.environ | (clock.variables if clock else {})
         yield Processes(held.enter_context(local_stack(folder, "--config", config, env=variables)), clock)
+
+
+@contextmanager
+def decoding(folder):
+    """A stack whose legs follow a simulated subject, who rests until cued otherwise."""
+    model, config = folder / "walk-idle.model", folder / "rig.toml"
+    cap.train_model(model, cap.SUBJECT)
+    subject = "\n".join(f"{name} = {value}" for name, value in cap.SUBJECT.items())
+    config.write_text(
+        f'[fuser]\ncue_period_s = 3600\ncue_labels = ["idle"]\n[acquisition.subject]\n{subject}'
+    )
+    flags = ("--config", config, "--source", "sim", "--model", model, "--protocol", "continuous")
+    with local_stack(folder, *flags) as rig:
+        yield Processes(rig)
 
 
 @contextmanager

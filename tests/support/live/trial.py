@@ -45,13 +45,18 @@ class Outcome:
 def run_trial(target, fault):
     random = Random(str(fault))
     speed_kmh, phase = random.choice(SPEEDS_KMH), random.random()
+    return attempted(target, speed_kmh, lambda witness, outcome: _try(target, fault, witness, phase, outcome))
+
+
+def attempted(target, speed_kmh, trial):
+    """The outcome of the first `trial` that nothing else disturbed."""
     spoiled = []
 
     def attempt():
         outcome = Outcome(speed_kmh, spoiled=spoiled)
         with target.rig.subscribe(*_WATCHED) as subscriber:
             try:
-                _try(target, fault, Witness(target, subscriber), phase, outcome)
+                trial(Witness(target, subscriber), outcome)
             except Disturbed as cause:
                 if not outcome.violations:  # No stall excuses a promise that is already broken.
                     spoiled.append(str(cause))
