@@ -21,7 +21,14 @@ from gaitloop.decoder.training import train
 from gaitloop_proto.messages import CalibrationPlan
 
 CHANNELS, CHUNK, STREAMED_S = 64, 5, 40
-DEFAULTS = ("walk-idle:auto", "attempt:matched", "p300:toeplitz-lda", "ssvep:matched", "eog:saccades")
+DEFAULTS = (
+    "walk-idle:auto",
+    "attempt:auto",
+    "attempt:matched",
+    "p300:toeplitz-lda",
+    "ssvep:matched",
+    "eog:saccades",
+)
 PUBLISHED = ("walk-idle:cpca-aida", "attempt:sda", "p300:xdawn-lda")
 
 

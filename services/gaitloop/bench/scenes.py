@@ -6,9 +6,11 @@ import numpy as np
 
 from gaitloop.acquisition.settings import SubjectSettings
 from gaitloop.acquisition.subject import Subject, calibration_recording
+from gaitloop.decoder.guard.training import with_record
 from gaitloop.decoder.model import Model, save_model
 from gaitloop.decoder.training import train
 from gaitloop.decoder.walk_idle.spectra import BIN_HZ, HOP_S
+from gaitloop.files.recording import Annotation, Recording
 from gaitloop.launcher.launch_settings import Launch
 
 USUAL = SubjectSettings(eeg_channels=64, rate_hz=256, difficulty=0)
@@ -68,7 +70,8 @@ def bursts() -> np.typing.NDArray[np.float32]:
 
 def burst_model(subject: SubjectSettings) -> Model:
     """The default method, trained and then set to detect the bursts. It still computes all its features."""
-    trained = train("walk-idle", [calibration_recording(subject, duration_s=40, block_s=4)])
+    calibration = calibration_recording(subject, duration_s=40, block_s=4)
+    trained = train("walk-idle", [calibration])
     weights = np.zeros_like(trained.arrays["weights"])
     weights[(int(_BURST_HZ) - _FIRST_BIN_HZ) // BIN_HZ * len(trained.channels)] = steepness = 100
     arrays = {name: array for name, array in trained.arrays.items() if name not in ("levels", "damping")}
@@ -77,4 +80,10 @@ def burst_model(subject: SubjectSettings) -> Model:
         "parameters": trained.parameters | {"extra_windows": 0, "start_windows": 1, "common_average": False},
         "arrays": arrays | {"weights": weights, "bias": np.array(-steepness * _BURST_LOG_POWER)},
     }
-    return trained.model_copy(update=changes)
+    model = trained.model_copy(update=changes)
+    if subject != USUAL:
+        return model
+    # The bursts are usual for this person, or the guard would repair them away.
+    cue = Annotation(0.0, len(BURSTS) * 8 * HOP_S, "bursts")
+    bursting = Recording("bursts", subject.rate_hz, calibration.channels, bursts(), (cue,))
+    return with_record(model, [calibration, bursting], None)

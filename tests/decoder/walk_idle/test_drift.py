@@ -40,11 +40,13 @@ def test_attempts_that_fail_hardly_raise_the_bar():
 
 def test_the_scores_just_before_an_interruption_are_not_learned():
     tracker = DriftTracker(0, 1)
-    for _ in range(20):
+    while not tracker.knows_rest:
+        tracker.observe(-1)
+    for _ in range(40):
         for _ in range(8):
             tracker.observe(50)
         tracker.interrupt()
-    assert not tracker.knows_rest and not tracker.shift
+    assert not tracker.shift
 
 
 @cache

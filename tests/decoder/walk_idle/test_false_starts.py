@@ -22,7 +22,7 @@ def test_new_idling_keeps_to_the_accepted_rate_without_needless_caution(accepted
     found = choose_thresholds(minutes_of(-2, 40, 0), minutes_of(2, 40, 1), accepted)
     rate = np.mean([count_starts(minute, found.idle, found.walk) for minute in minutes_of(-2, 400, 2)])
     assert accepted / 5 < rate <= accepted
-    assert found.notes[2].startswith("The data support") and found.walk - found.idle >= 0.15 - 1e-9
+    assert found.notes[2].startswith("The data support") and found.walk - found.idle >= 0.05 - 1e-9
 
 
 def test_few_data_promise_nothing_but_the_thresholds_still_follow():

@@ -41,9 +41,7 @@ def test_the_state_changes_only_past_a_threshold():
     for index, row in enumerate(rows):
         if p_walk[index] < model.thresholds["idle"]:
             state = "idle"
-        elif (
-            index >= 26 and min(p_walk[index - 2 : index + 1]) > model.thresholds["walk"]
-        ):  # Once rest is known.
+        elif index >= 2 and min(p_walk[index - 2 : index + 1]) > model.thresholds["walk"]:
             state = "walk"
         assert (row.action, row.confidence) == (state, row.probabilities[state])
 

@@ -71,7 +71,7 @@ class RecordCheck:
         dead = _dead(window, round(self._bands.hop)) if self._record.is_eeg else []
         ratios, kept = electrodes.examine(self._bands.coefficients(_finite(window)), dead, limits.misfits)
         has_grown = not electrodes.bad.keys() <= self.bad.keys()
-        self.bad, self.has_suspects = electrodes.bad, bool(electrodes.suspects)
+        self.bad, self.has_suspects = electrodes.bad, electrodes.is_doubtful
         if unrepaired := [self._channels[i] for i in dead if i not in self.bad]:
             return reasons.no_signal(unrepaired)
         if self.bad and self._record.arrays["reliance"][list(self.bad)].sum() > _MAX_RELIANCE:

@@ -11,11 +11,12 @@ from gaitloop_proto.messages.decisions import Fault
 
 # An electrode that is sound pops now and then, and one pop shows in three windows.
 _WINDOWS_TO_CONFIRM = {"dead": 1, "bridged": 2, "loose": 5, "noisy": 5}
+_POP_WINDOWS, _POP_EXCESS = 2, float(np.log(3))
 _SOUND_WINDOWS = round(10 / HOP_S)
 _SOUND_MARGIN = float(np.log(2))
 _ABOVE_THE_REST = float(np.log(6))
 _WIDESPREAD = float(np.log(4))
-_MOSTLY_FAST = float(np.log(4))
+_MOSTLY_FAST = float(np.log(6))
 _BRIDGED_SHARE = 0.02
 _MIN_PREDICTING, _MIN_CHANNELS, _MAX_REPAIRS = 4, 8, 4
 
@@ -30,6 +31,8 @@ class Electrodes:
         self.suspects: dict[int, Fault] = {}
         """Those that look bad in the latest window, and are not being repaired."""
         self.beyond_repair = False
+        self.is_doubtful = False
+        """A suspect is more than the brief, small pop of a sound electrode."""
         covariances, self._centres = record.arrays["covariances"], record.arrays["centres"]
         self._is_eeg, self._most = record.is_eeg, most_repairs(covariances.shape[1])
         self._whole = predictor_of(covariances)
@@ -63,7 +66,12 @@ class Electrodes:
             self._leave_out_bad()
             ratios = self._ratios(self._predictor, coefficients)
         self.suspects = {i: fault for i, fault in suspects.items() if i not in self.bad}
-        return ratios, self._predictor.kept.tolist()
+        kept = self._predictor.kept
+        self.is_doubtful = bool(self.suspects) and (
+            max(self._bad_windows[i] for i in self.suspects) > _POP_WINDOWS
+            or (misfits(ratios) - limits[kept]).max() > _POP_EXCESS
+        )
+        return ratios, kept.tolist()
 
     def _leave_out_bad(self) -> None:
         self._predictor = self._whole.leaving_out(list(self.bad))

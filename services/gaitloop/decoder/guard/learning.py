@@ -162,9 +162,11 @@ def _condition_limits(log_ratios: Floats, kinds: Set[str]) -> Limits:
     if kinds == {"eeg"}:
         lasting[0][_LEVEL] = np.maximum(lasting[0], centre - _most_fall(log_ratios.shape[-1]))[_LEVEL]
     usual_misfit, misfit_deviation = _centre_and_deviation(misfits(log_ratios))
-    return Limits(
-        lasting, limits(_BRIEF_DEVIATIONS), np.maximum(usual_misfit + 4 * misfit_deviation, MIN_MISFIT)
+    # A muscle that this task often tenses is no fault of the electrode above it.
+    highest = np.maximum(
+        usual_misfit + 4 * misfit_deviation, np.quantile(misfits(log_ratios), 0.9, axis=0) + 1
     )
+    return Limits(lasting, limits(_BRIEF_DEVIATIONS), np.maximum(highest, MIN_MISFIT))
 
 
 def _most_fall(channels: int) -> float:

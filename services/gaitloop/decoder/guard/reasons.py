@@ -55,11 +55,15 @@ def difference(
             f"The whole signal is {share} as large as in calibration. "
             "Check that the cap is plugged in, and the amplifier's gain."
         )
-    if levels.min() > _WHOLE and np.ptp(np.median(residual, axis=0)) < 3 * _WHOLE:
+    # Muscles leave the alpha band alone, and eyes leave the fast ones.
+    is_whole = levels[min(2, len(levels) - 1) :].min() > _WHOLE / 2
+    is_at_the_rim = np.ptp(np.quantile(power[-1], (0.1, 0.9))) > 3 * _WHOLE
+    if is_whole and not is_at_the_rim and level > _WHOLE / 2:
+        size = np.exp(level / 2)
         return (
-            f"The whole signal is {np.exp(level / 2):.2g} times as large as in calibration. "
-            "Check the ground and reference electrodes, and the amplifier's gain."
-        ).replace("e+0", "e")
+            f"The whole signal is {size:.{int(size < 10)}f} times as large as in calibration. "
+            "If that lasts, check the ground and reference electrodes, and the amplifier's gain."
+        )
     if not is_eeg:
         where = most(np.abs(power).max(axis=0))
         return f"The signal is unlike the calibration at {where}. Check the electrodes."

@@ -29,7 +29,7 @@ class DriftTracker:
     def observe(self, score: float) -> None:
         """Take the score of a trusted window in which the decoder was idle."""
         self._unsure.append(score)
-        if len(self._unsure) > _UNSURE_S / HOP_S:
+        if len(self._unsure) > _UNSURE_S / HOP_S or not self.knows_rest:
             self._history.append(self._unsure.popleft())
             if self.knows_rest:
                 self.shift = max(sorted(self._history)[len(self._history) // 10] - self._usual, 0.0)

@@ -4,8 +4,10 @@ import numpy as np
 
 from gaitloop.decoder.live import Floats
 
-ALLOWED = 1.15
+ALLOWED = 1.2
 """A window may be this much further out than a held-out one usually is, since a later run always is."""
+_STEEPNESS = 1.5
+_EVEN_LOG_ODDS = 0.1
 
 
 def novelty(features: Floats, usual: Floats) -> float:
@@ -17,6 +19,10 @@ def novelty(features: Floats, usual: Floats) -> float:
     return float(offset @ offset - (offset @ usual[2]) ** 2)
 
 
-def damped(scores: Floats | float, novelties: Floats | float, rest: float, allowed: float) -> Floats:
-    """`rest` is the usual score of idling, and `allowed` the novelty up to which nothing changes."""
-    return np.asarray(np.minimum(scores, rest + (scores - rest) / np.maximum(novelties / allowed, 1)))
+def damped(log_odds: Floats | float, novelties: Floats | float, rest: float, allowed: float) -> Floats:
+    """`rest` is the usual log odds of idling, and `allowed` the novelty up to which nothing changes.
+
+    What looks like walking is drawn no further than to about even odds, which is below any idle threshold.
+    """
+    drawn = np.minimum(log_odds, rest + (log_odds - rest) / np.maximum(novelties / allowed, 1) ** _STEEPNESS)
+    return np.where(log_odds > 0, np.maximum(drawn, _EVEN_LOG_ODDS * np.tanh(log_odds)), drawn)

@@ -12,11 +12,11 @@ from gaitloop.decoder.live import Floats
 from gaitloop.decoder.walk_idle.spectra import HOP_S
 
 _CONFIDENCE = 0.95
-_CANDIDATES = expit(np.linspace(logit(0.999), logit(0.6), 131))
-_MIN_IDLE_THRESHOLD = 0.3
-_MIN_HYSTERESIS = 0.15
+_CANDIDATES = expit(np.linspace(logit(0.999), logit(0.68), 124))
+_MIN_IDLE_THRESHOLD = 0.53  # Even odds are a doubt, and in doubt the legs stop.
+_MIN_HYSTERESIS = 0.05
 _CHANCE_STARTS = 3
-_NEEDED_DEVIATIONS, _SPARED_SHARE = 1.5, 0.35
+_NEEDED_DEVIATIONS, _SPARED_SHARE = 1.5, 0.25
 _DRIFT_SEEN_MIN = 30
 
 

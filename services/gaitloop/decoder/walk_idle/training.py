@@ -174,28 +174,29 @@ def _fit_views(
 ) -> _Fitted:
     views = views_of(job.method, recipe)
     held_out = held_out_scores(blocks, views, recipe, on_fold)
-    of_idle, of_walk = (of_class(blocks, held_out, is_walk) for is_walk in (False, True))
-    rest, allowed = of_idle[:, 0].mean(), ALLOWED * max(np.median(each[:, 1]) for each in (of_idle, of_walk))
-    scores = [damped(each[:, 0], each[:, 1], rest, allowed) for each in held_out]
-    averages = [_averaged(values, 1 + recipe.extra_windows) for values in scores]
-    idle, walk = (of_class(blocks, averages, is_walk) for is_walk in (False, True))
-    slope, intercept = calibration(idle, walk)
+    allowed = ALLOWED * max(np.median(of_class(blocks, held_out, is_walk)[:, 1]) for is_walk in (False, True))
+    scores, windows = [each[:, 0] for each in held_out], 1 + recipe.extra_windows
+    averages = [_averaged(values, windows) for values in scores]
+    slope, intercept = calibration(of_class(blocks, averages, False), of_class(blocks, averages, True))
+    rest = slope * of_class(blocks, scores, False).mean() + intercept
+    log_odds = [
+        _averaged(damped(slope * each[:, 0] + intercept, each[:, 1], rest, allowed), windows)
+        for each in held_out
+    ]
+    idle, walk = (of_class(blocks, log_odds, is_walk) for is_walk in (False, True))
     final = fit_discriminant(blocks, views, recipe)
     arrays = {
         "weights": slope * final.weights,
         "bias": np.atleast_1d(slope * final.bias + intercept),
         "usual": final.usual,
-        "damping": np.array([slope * rest + intercept, allowed]),
+        "damping": np.array([rest, allowed]),
     }
     if not job.options["no_adaptation"]:
-        spread = slope * idle.std()
-        arrays["levels"] = np.array(
-            [slope * idle.mean() + intercept, slope * walk.mean() + intercept, spread]
-        )
+        arrays["levels"] = np.array([idle.mean(), walk.mean(), idle.std()])
     return _Fitted(
         recipe,
         {**final.features.whiteners, **arrays},
-        [_probability(slope * values + intercept) for values in averages],
+        [_probability(values) for values in log_odds],
         # Before calibration, which has seen every label.
         _performance(blocks, [_probability(values) for values in scores]),
         "Views: " + ", ".join(f"{view} {share:.0%}" for view, share in zip(views, final.shares, strict=True)),
