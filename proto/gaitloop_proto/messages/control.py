@@ -9,7 +9,7 @@ from gaitloop_proto.messages.safety import OpenStop
 
 HOLD_TO_RUN_S = 0.65
 
-SafetyAction = Literal["arm", "disarm", "estop", "reset"]
+SafetyAction = Literal["arm", "disarm", "estop", "reset", "pause", "resume"]
 
 
 class Heartbeat(Message):
@@ -36,17 +36,19 @@ class SafetyRequest(Request):
 
     action: SafetyAction
     epoch: Epoch
-    """The state that the operator saw. `arm` and `reset` apply only to that one."""
+    """The state that the operator saw. `arm`, `reset` and `resume` apply only to that one."""
 
     @property
     def is_stop(self) -> bool:
-        return self.action in ("estop", "disarm")
+        return self.action in ("estop", "disarm", "pause")
 
 
 class HoldToRun(Message):
     """The operator's dead-man control. It counts as held for 0.65 s."""
 
     held: bool
+    pause: bool = False
+    """With `held` false: the operator let go on purpose, which is a pause rather than a fault."""
 
     @property
     def is_stop(self) -> bool:
@@ -60,6 +62,8 @@ class OperatorCommand(Request):
     action: Action
     confidence: Fraction = 1.0
     speed_kmh: Speed | None = None
+    only_while_walking: bool = False
+    """It may change a walk, and is refused if it would start one."""
 
     @property
     def is_stop(self) -> bool:
@@ -71,6 +75,8 @@ class ConfigRequest(Request):
 
     service: ServiceName
     patch: dict[str, JsonValue]
+    if_match: str | None = Field(default=None, max_length=256)
+    """The `etag` of the settings that the sender saw. The patch is refused if they have changed since."""
 
 
 class FieldError(Part):
@@ -96,3 +102,5 @@ class ConfigState(Message):
     values: dict[str, JsonValue]
     json_schema: dict[str, JsonValue]
     locked_while_armed: list[str]
+    etag: str = ""
+    """Changes whenever `values` do."""

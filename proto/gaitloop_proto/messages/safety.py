@@ -37,6 +37,10 @@ class SafetyState(Message):
     arm_blockers: list[str] = []
     """Why arming would fail now."""
     warnings: list[str] = []
+    paused: bool = False
+    """Armed, but the legs finish their step and nothing starts them until the operator resumes."""
+    arming_notice: str = ""
+    """The motion that arming or resuming would itself cause, if any, such as the return to standing."""
 
 
 class Permit(Message):
