@@ -76,7 +76,10 @@ class ConfigRequest(Request):
     service: ServiceName
     patch: dict[str, JsonValue]
     if_match: str | None = Field(default=None, max_length=256)
-    """The `etag` of the settings that the sender saw. The patch is refused if they have changed since."""
+    """The `etag` of the settings that the sender saw. The patch is refused if they have changed since.
+
+    Commas separate alternatives.
+    """
 
 
 class FieldError(Part):
@@ -89,10 +92,13 @@ class Reply(Message):
 
     service: ServiceName
     request_id: str
-    outcome: Literal["done", "invalid", "refused", "not_stored"]
+    outcome: Literal["done", "invalid", "refused", "not_stored", "outdated"]
+    """`outdated` answers only a request with `if_match`."""
     reasons: list[str] = []
     errors: list[FieldError] = []
     result: dict[str, JsonValue] = {}
+    etag: str = ""
+    """Of the settings in `result`."""
 
 
 class ConfigState(Message):

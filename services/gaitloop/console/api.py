@@ -1,26 +1,22 @@
 """The REST routes. Each is relayed to the service that owns the matter, and answered by it."""
 
-import asyncio
-import math
-from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from fastapi import APIRouter, Body, Depends, Request
+from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from gaitloop.console.refusals import Refusal, documented
 from gaitloop.console.service import ConsoleService, R
 from gaitloop.console.status import Status
 from gaitloop_proto import topics
-from gaitloop_proto.base import SERVICES, Action, Fraction, ServiceName, Speed
-from gaitloop_proto.messages import ConfigState, FieldError, HoldToRun
+from gaitloop_proto.base import Action, Fraction, ServiceName, Speed
+from gaitloop_proto.messages import HoldToRun, Reply
 from gaitloop_proto.messages.control import HOLD_TO_RUN_S, SafetyAction
 from gaitloop_proto.messages.safety import State
 from gaitloop_proto.topics import Topic
 
 REPLY_TIMEOUT_S = 1.5
-_MAX_DEPTH = 8
-_STATUSES = {"invalid": 422, "refused": 409, "not_stored": 507}
+_STATUSES = {"invalid": 422, "refused": 409, "not_stored": 507, "outdated": 412}
 
 
 class MotionCommand(BaseModel):
@@ -54,15 +50,7 @@ async def _console(request: Request) -> ConsoleService:
     return console
 
 
-async def _service(service: Annotated[str, Field(json_schema_extra={"enum": list(SERVICES)})]) -> ServiceName:
-    for name in SERVICES:
-        if name == service:
-            return name
-    raise Refusal(404, f"There is no such service. The services are {', '.join(SERVICES)}.")
-
-
 Console = Annotated[ConsoleService, Depends(_console)]
-Owner = Annotated[ServiceName, Depends(_service)]
 
 router = APIRouter(prefix="/api/v1", responses=documented(401, 403, 413, 422, 431))
 
@@ -71,43 +59,6 @@ router = APIRouter(prefix="/api/v1", responses=documented(401, 403, 413, 422, 43
 async def status(console: Console) -> Status:
     """The health of each service, the safety state, and why arming would fail."""
     return console.status()
-
-
-@router.get("/config/{service}", responses=documented(404, 503))
-async def read_config(owner: Owner, console: Console) -> dict[str, Any]:
-    """The settings in force."""
-    return await change_config(owner, {}, console)
-
-
-@router.get("/config/{service}/schema", responses=documented(404, 503))
-async def read_schema(owner: Owner, console: Console) -> ConfigState:
-    """The settings with their JSON Schema, and those that are locked while armed."""
-    state = console.picture.latest(topics.CONFIG, owner)
-    if state is None or not console.is_alive(owner):
-        raise _silent(owner)
-    return state
-
-
-@router.patch("/config/{service}", responses=documented(404, 409, 503, 507))
-async def change_config(
-    owner: Owner, patch: Annotated[dict[str, Any], Body()], console: Console
-) -> dict[str, Any]:
-    """Validate, apply and store some settings; objects merge key by key. Returns all the settings."""
-    if errors := list(_untransportable(patch)):
-        raise Refusal(422, errors=errors[:20])
-    if not console.is_alive(owner):
-        raise _silent(owner)
-    timeout_s = console.settings.config_timeout_s
-    try:
-        # One at a time, so that a stop never waits on the bus behind a crowd of these.
-        async with asyncio.timeout(timeout_s), console.config_turns[owner]:
-            return await _relay_config(console, owner, patch)
-    except TimeoutError:
-        raise Refusal(
-            503,
-            f"The {owner} service is not responding: no answer in {timeout_s:g} s.",
-            "Once it is back, read its settings to see which are in force.",
-        ) from None
 
 
 @router.post("/safety/arm", responses=documented(409, 503))
@@ -174,39 +125,17 @@ async def _safety(console: ConsoleService, action: SafetyAction) -> SafetyOutcom
 async def relay(
     console: ConsoleService, owner: ServiceName, topic: Topic[R], timeout_s: float | None, **fields: Any
 ) -> dict[str, Any]:
-    reply = await console.ask(topic, timeout_s, **fields)
+    return accepted(owner, await console.ask(topic, timeout_s, **fields)).result
+
+
+def accepted(owner: ServiceName, reply: Reply | None) -> Reply:
+    """The reply, unless it is missing or a refusal."""
     if reply is None:
-        raise _silent(owner)
+        raise silent(owner)
     if reply.outcome != "done":
         raise Refusal(_STATUSES[reply.outcome], *reply.reasons, errors=reply.errors)
-    return reply.result
+    return reply
 
 
-async def _relay_config(console: ConsoleService, owner: ServiceName, patch: dict[str, Any]) -> dict[str, Any]:
-    """A service that has restarted will never answer, and other requests wait for their turn."""
-    boot_id = console.boot_id_of(owner)
-    answer = asyncio.create_task(
-        relay(console, owner, topics.CONFIG_REQUEST, None, service=owner, patch=patch)
-    )
-    try:
-        while console.boot_id_of(owner) == boot_id:
-            if (await asyncio.wait([answer], timeout=0.1))[0]:
-                return answer.result()
-    finally:
-        answer.cancel()
-    raise Refusal(503, f"The {owner} service restarted. Read its settings to see which are in force.")
-
-
-def _silent(service: ServiceName) -> Refusal:
+def silent(service: ServiceName) -> Refusal:
     return Refusal(503, f"The {service} service is not responding.")
-
-
-def _untransportable(value: Any, path: tuple[str, ...] = ()) -> Iterator[FieldError]:
-    """What Python's parser accepts but no message can carry."""
-    if len(path) > _MAX_DEPTH:
-        yield FieldError(field=".".join(path), message="Nested too deeply")
-    elif isinstance(value, float) and not math.isfinite(value):
-        yield FieldError(field=".".join(path), message="Input should be a finite number")
-    elif isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _untransportable(item, (*path, str(key)))

@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from gaitloop.console import api, live_api, pages, protocol_api
+from gaitloop.console import api, config_api, live_api, pages, protocol_api
 from gaitloop.console.guard import LIVENESS_PATH, Guard
 from gaitloop.console.listener import Peer
 from gaitloop.console.refusals import Refusal
@@ -25,7 +25,7 @@ def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None
     app.state.console = console
     app.add_middleware(Guard, token=token, trust=trust)
     # The guard checks the token; this only puts it in the OpenAPI document.
-    for module in (api, protocol_api, live_api, participants_api, visits_api, training_api):
+    for module in (api, config_api, protocol_api, live_api, participants_api, visits_api, training_api):
         app.include_router(module.router, dependencies=[Depends(HTTPBearer(auto_error=False))])
     app.add_api_websocket_route("/api/v1/live", live_api.live)
     pages.add_to(app, token)

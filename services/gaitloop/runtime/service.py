@@ -14,7 +14,7 @@ from gaitloop.errors import SettingError, UserError
 from gaitloop.runtime.bus import Bus
 from gaitloop.runtime.clock import Clock
 from gaitloop.runtime.priority import relaxed
-from gaitloop.runtime.settings import S, SettingsStore, Values, field_errors, patched
+from gaitloop.runtime.settings import S, Settings, SettingsStore, Values, field_errors, patched
 from gaitloop_proto import topics
 from gaitloop_proto.base import ServiceName
 from gaitloop_proto.messages import (
@@ -125,12 +125,11 @@ class Service(Generic[S]):
 
     def beat(self) -> None:
         """Send a heartbeat. Call it too when a problem appears, so that it is known at once."""
-        locked = self.settings.model_dump_json(include=set(self.settings.locked_while_armed))
         heartbeat = Heartbeat(
             service=self.name,
             problems=self.all_problems(),
             warnings=self.warnings(),
-            locked_config_id=hashlib.blake2s(locked.encode(), digest_size=6).hexdigest(),
+            locked_config_id=_digest(self.settings, set(self.settings.locked_while_armed)),
             dropped=self.bus.dropped,
             open_stop=self._open_stop,
         )
@@ -172,6 +171,9 @@ class Service(Generic[S]):
         return self.context.run_aside(rehearse_first)
 
     def _configure(self, request: ConfigRequest) -> None:
+        if request.if_match is not None and _digest(self.settings) not in request.if_match.split(","):
+            reasons = [f"The settings of {self.name} have changed since they were read. Read them again."]
+            return self._reply(request, {"outcome": "outdated", "reasons": reasons})
         try:
             # Only a disarmed rig loads files, and an armed one cannot afford to be set aside.
             with nullcontext() if self.is_armed() else relaxed():
@@ -185,7 +187,11 @@ class Service(Generic[S]):
             reasons = [f"The settings could not be stored, so they are unchanged: {error}"]
             self._reply(request, {"outcome": "not_stored", "reasons": reasons})
         else:
-            self.answer(request, refusals, self.settings.model_dump(mode="json"))
+            in_force = {"result": self.settings.model_dump(mode="json"), "etag": _digest(self.settings)}
+            self._reply(
+                request, {"outcome": "refused" if refusals else "done", "reasons": refusals, **in_force}
+            )
+        return None
 
     def _reconfigure(self, patch: Values) -> list[str]:
         old, new, touched = self.settings, patched(self.settings, patch), frozenset(patch)
@@ -214,5 +220,10 @@ class Service(Generic[S]):
             values=self.settings.model_dump(mode="json"),
             json_schema=self.settings.model_json_schema(),
             locked_while_armed=sorted(self.settings.locked_while_armed),
+            etag=_digest(self.settings),
         )
         self.bus.publish(topics.CONFIG, state)
+
+
+def _digest(settings: Settings, only: set[str] | None = None) -> str:
+    return hashlib.blake2s(settings.model_dump_json(include=only).encode(), digest_size=6).hexdigest()

@@ -8,7 +8,8 @@ from fastapi import APIRouter, Depends
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.responses import HTMLResponse, Response
 
-from gaitloop.console.api import Console, change_config
+from gaitloop.console.api import Console
+from gaitloop.console.config_api import configure
 from gaitloop.console.refusals import Refusal, documented
 from gaitloop.console.service import ConsoleService
 from gaitloop.console.visits.desk import aside, exertion_warnings
@@ -124,9 +125,7 @@ async def unload_models(console: ConsoleService, is_unwanted: Callable[[str], bo
     models = config.values.get("models") if config else None
     loaded = [str(path) for path in models] if isinstance(models, list) else []
     if any(map(is_unwanted, loaded)):
-        await change_config(
-            "decoder", {"models": [path for path in loaded if not is_unwanted(path)]}, console
-        )
+        await configure(console, "decoder", {"models": [path for path in loaded if not is_unwanted(path)]})
 
 
 async def _leave_nobody_behind(console: ConsoleService) -> None:
