@@ -25,6 +25,7 @@ class MotionCommand(BaseModel):
     action: Action
     confidence: Fraction = Field(default=1.0, description="Scales the change of speed. A stop ignores it.")
     speed_kmh: Speed | None = Field(default=None, description="Needed by `set_speed`; optional for `walk`.")
+    only_while_walking: bool = Field(default=False, description="Refuse it if it would start the legs.")
 
     @model_validator(mode="after")
     def _has_speed(self) -> Self:
@@ -39,6 +40,10 @@ class TargetSpeed(BaseModel):
 
 class SafetyOutcome(BaseModel):
     state: State
+
+
+class PauseOutcome(SafetyOutcome):
+    paused: bool
 
 
 class HoldOutcome(BaseModel):
@@ -71,6 +76,19 @@ async def arm(console: Console) -> SafetyOutcome:
 async def disarm(console: Console) -> SafetyOutcome:
     """Finish the step, stand on both feet and lock."""
     return await _safety(console, "disarm")
+
+
+@router.post("/safety/pause", responses=documented(409, 503))
+async def pause(console: Console) -> PauseOutcome:
+    """Finish the step and stay armed. Nothing starts the legs until the operator resumes."""
+    state = (await _safety(console, "pause")).state
+    return PauseOutcome(state=state, paused=state == "armed")
+
+
+@router.post("/safety/resume", responses=documented(409, 503))
+async def resume(console: Console) -> PauseOutcome:
+    """End a pause. Only a command or a decision that is made afterwards starts the legs."""
+    return PauseOutcome(state=(await _safety(console, "resume")).state, paused=False)
 
 
 @router.post("/safety/estop", responses=documented(503))

@@ -22,6 +22,8 @@ class Safety(BaseModel):
     reasons: list[str] = []
     arm_blockers: list[str] = []
     warnings: list[str] = []
+    paused: bool = False
+    arming_notice: str = ""
 
 
 class Trust(BaseModel):
