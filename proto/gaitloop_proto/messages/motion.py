@@ -20,6 +20,8 @@ from gaitloop_proto.messages.safety import Trip
 
 MAX_TRAJECTORY_POINTS = 512
 
+Pose = Literal["standing", "in-stride", "out-of-stride"]
+
 
 class Evidence(Part):
     source: str
@@ -116,6 +118,8 @@ class ExoState(Message):
     epoch: Epoch | None = None
     """The epoch whose trajectories the gateway follows now; null when it follows none."""
     trip: Trip | None = None
+    pose: Pose = "standing"
+    """Arming returns `in-stride` legs to standing, and is refused for `out-of-stride` ones."""
 
 
 class ExoMode(Message):

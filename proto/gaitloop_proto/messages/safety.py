@@ -7,6 +7,10 @@ from gaitloop_proto.base import Epoch, Message, Part
 PERMIT_LEASE_S = 0.25
 ESTOP_REASON = "The emergency stop was pressed."
 RESTART_REASON = "The safety supervisor restarted while the exoskeleton was armed."
+NO_STRIDE_REASON = (
+    "The legs are in a pose that no stride has, such as sitting, so arming will not move them. "
+    "Switch the drives off, bring the legs to standing, and switch them on again."
+)
 
 State = Literal["disarmed", "armed", "fault", "estop"]
 StopKind = Literal["controlled", "emergency"]
@@ -41,6 +45,12 @@ class SafetyState(Message):
     """Armed, but the legs finish their step and nothing starts them until the operator resumes."""
     arming_notice: str = ""
     """The motion that arming or resuming would itself cause, if any, such as the return to standing."""
+    returning: bool = False
+    """Armed, and on the slow way back to standing. A new epoch begins there, so no command waits for it."""
+
+    @property
+    def takes_commands(self) -> bool:
+        return self.state == "armed" and not (self.paused or self.returning)
 
 
 class Permit(Message):
@@ -59,3 +69,5 @@ class Permit(Message):
     """Set for a fault, which the gateway then latches too, so that it outlives the supervisor."""
     cleared_trip: str | None = None
     """The id of the trip that the operator has reset."""
+    return_only: bool = False
+    """With `move`: allows the return to standing and nothing else. No other permit allows that return."""

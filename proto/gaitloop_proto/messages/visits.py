@@ -11,6 +11,8 @@ class VisitState(Message):
     """The recorder gives each visit files of its own. No message names the participant."""
 
     visit: Name | None
+    wearer_key: str | None = Field(default=None, max_length=64)
+    """The same in all visits of one participant, so that the time walked follows the person."""
 
 
 class DisplayState(Message):

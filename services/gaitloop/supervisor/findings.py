@@ -12,6 +12,8 @@ class Finding(NamedTuple):
     stop: StopKind | None = "controlled"
     blocks_arming: bool = False
     """For a warning. Whatever stops the legs blocks arming anyway."""
+    warns: bool = True
+    """False for what is expected, and so is listed only among the reasons why arming would fail."""
 
 
 class Debounce:

@@ -6,7 +6,7 @@ from gaitloop.runtime.service import Service
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.supervision import Supervision
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoState, Heartbeat, HoldToRun, Intent, SafetyRequest
+from gaitloop_proto.messages import ExoState, Heartbeat, HoldToRun, Intent, OperatorCommand, SafetyRequest
 from gaitloop_proto.topics import Topic
 
 log = logging.getLogger(__name__)
@@ -39,6 +39,7 @@ class SupervisorService(Service[SupervisorSettings]):
         self.bus.subscribe(topics.HEARTBEAT, self._on_heartbeat)
         self.bus.subscribe(topics.HOLD_TO_RUN, self._on_hold)
         self.bus.subscribe(topics.INTENT, self._on_intent)
+        self.bus.subscribe(topics.OPERATOR_COMMAND, self._on_command)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
         self.bus.subscribe(topics.SAFETY_REQUEST, self._on_request)
         self.every(_REVIEW_PERIOD_S, self._review)
@@ -48,7 +49,7 @@ class SupervisorService(Service[SupervisorSettings]):
         self._supervision.settings = settings
 
     def is_armed(self) -> bool:
-        return self._supervision.latch.state == "armed"
+        return self._supervision.latch.is_armed
 
     def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
         if heartbeat.open_stop:
@@ -57,7 +58,13 @@ class SupervisorService(Service[SupervisorSettings]):
 
     def _on_hold(self, hold: HoldToRun) -> None:
         if not hold.held:
+            if hold.pause:
+                self._supervision.pause(self.now())
             self._review()
+
+    def _on_command(self, command: OperatorCommand) -> None:
+        self._supervision.note_command(command, self.now())
+        self._announce_change()
 
     def _on_intent(self, intent: Intent) -> None:
         self._supervision.note_intent(intent, self.now())
@@ -89,14 +96,17 @@ class SupervisorService(Service[SupervisorSettings]):
                 continue
             refusals = self._supervision.decide(request, self.now())
             self._announce_change()
-            self.answer(request, refusals, {"state": self._supervision.latch.state})
+            latch = self._supervision.latch
+            self.answer(request, refusals, {"state": latch.state, "paused": latch.phase == "paused"})
 
     def _announce_change(self) -> None:
         latch = self._supervision.latch
         if self._announced != (latch.epoch, len(latch.reasons)):
             self._announced = (latch.epoch, len(latch.reasons))
             self._announce()
-            log.info("safety state", extra={"state": latch.state, "reasons": latch.reasons})
+            log.info(
+                "safety state", extra={"state": latch.state, "phase": latch.phase, "reasons": latch.reasons}
+            )
 
     def _announce(self) -> None:
         self._send_permit()
@@ -104,6 +114,7 @@ class SupervisorService(Service[SupervisorSettings]):
 
     def _send_permit(self) -> None:
         # If the checks keep failing to run, nothing may renew the lease.
-        if not self.is_armed() or self.now() - self._reviewed_at < 4 * _REVIEW_PERIOD_S:
+        checks_are_running = self.now() - self._reviewed_at < 4 * _REVIEW_PERIOD_S
+        if checks_are_running or self._supervision.latch.order != "move":
             self._permit_at = self.now()
             self.bus.publish(topics.PERMIT, self._supervision.permit())

@@ -11,9 +11,18 @@ from gaitloop.supervisor.services import Identities, all_silent, check_services,
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.signals import SignalWatch
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoInfo, ExoState, Intent, Permit, SafetyRequest, SafetyState
+from gaitloop_proto.messages import (
+    ExoInfo,
+    ExoState,
+    Intent,
+    OperatorCommand,
+    Permit,
+    SafetyRequest,
+    SafetyState,
+)
 from gaitloop_proto.messages.control import HOLD_TO_RUN_S
-from gaitloop_proto.messages.safety import ESTOP_REASON
+from gaitloop_proto.messages.motion import Pose
+from gaitloop_proto.messages.safety import ESTOP_REASON, NO_STRIDE_REASON, StopKind
 
 EXO_TIMEOUT_S = 0.3
 COMMAND_TIMEOUT_S = 0.6
@@ -21,6 +30,8 @@ TRAJECTORY_TIMEOUT_S = 0.6
 STALL_S = 0.3
 _ECHO_S = 0.05
 _SILENCE = "The supervisor hears no other service. The broker or the network may be down."
+_NOT_HELD = "The operator is not holding the hold-to-run control."
+_RETURNING = "The legs are returning slowly to standing, and take no command but a stop until then."
 
 
 class Supervision:
@@ -35,6 +46,8 @@ class Supervision:
         self._joints, self._signals, self._exertion = JointWatch(), SignalWatch(), Exertion()
         self._debounce = Debounce()
         self._reviewed_at = 0.0
+        self._hold_is_due = False
+        """From arming or resuming until a pause, so that letting go is never blamed for a later fault."""
 
     def note_exo(self, exo: ExoState, sent_at: float, now: float) -> None:
         self.picture.note(topics.EXO_STATE, exo, sent_at)
@@ -44,27 +57,23 @@ class Supervision:
             self._joints.note(exo, info)
         if self._joints.findings or self._gateway_restarted(exo):
             self.review(now)
+        if self.latch.phase == "returning" and exo.mode == "standing":
+            self.latch.enter("ready", now)
 
     def note_intent(self, intent: Intent, now: float) -> None:
         """The wearer's own emergency stop needs no protocol and no mapping."""
-        if intent.is_stop and (self.latch.state == "armed" or self._is_moving(now)):
+        if intent.is_stop and (self.latch.is_armed or self._is_moving(now)):
             self.latch.trip("emergency", f"The wearer signalled an emergency stop ({intent.decoder}).", now)
+
+    def note_command(self, command: OperatorCommand, now: float) -> None:
+        """The fuser cannot stop the return to standing, which follows no command."""
+        if command.is_stop and self.latch.phase == "returning":
+            self.pause(now)
 
     def review(self, now: float) -> None:
         """Run every check, and latch what stops the legs."""
-        stalled_s, self._reviewed_at = now - self._reviewed_at, now
-        if self._is_watching(now):
-            if stalled_s > STALL_S:
-                self.latch.trip_for_root_cause(f"The safety supervisor stalled for {stalled_s:.1f} s.", now)
-            elif self._hears_nothing(now):
-                self.latch.trip_for_root_cause(_SILENCE, now)
-        watching = self._is_watching(now)
-        if not watching:
-            self._armed_with = {}
-        self._findings = list(dict.fromkeys(self._check(now)))
-        for reason, stop, _ in self._findings:
-            if stop and (watching or (stop == "emergency" and self._is_moving(now))):
-                self.latch.trip(stop, reason, now)
+        self._latch_root_cause(now)
+        self._latch_findings(now)
 
     def must_wait(self, request: SafetyRequest, now: float) -> bool:
         """A reset waits for the gateway's word on the stop, or the gateway's trip would outlive it."""
@@ -74,11 +83,13 @@ class Supervision:
         return request.action == "reset" and self.latch.is_latched and unheard
 
     def decide(self, request: SafetyRequest, now: float) -> list[str]:
-        """Carry out the operator's request, or return why not."""
+        """Carry out the operator's request, or return why not. A stop is never refused."""
         latch = self.latch
         if request.action == "estop":
             latch.enter("estop", now)
             latch.trip("emergency", ESTOP_REASON, now)
+        elif request.action == "pause":
+            self.pause(now)
         elif request.action == "disarm":
             if not latch.is_latched:
                 latch.enter("disarmed", now)
@@ -88,21 +99,34 @@ class Supervision:
             exo = self.picture.latest(topics.EXO_STATE)
             self._cleared_trip = exo.trip.id if exo and exo.trip else None
             latch.enter("disarmed", now)
-        elif request.action == "arm" and latch.state != "armed":
-            self.review(now)
-            if blockers := self._arm_blockers(now):
-                return blockers
-            self._armed_with = identities(self.picture)
-            latch.enter("armed", now)
+        elif request.action == "resume" and not latch.is_armed:
+            return ["The exoskeleton is not armed, so there is no pause to resume."]
+        elif (request.action, latch.phase) == ("resume", "paused") or (
+            request.action == "arm" and not latch.is_armed
+        ):
+            return self._permit_motion(now)
         return []
 
+    def pause(self, now: float) -> None:
+        """Even where nothing may move, the new epoch voids an `arm` or a `resume` that is on its way."""
+        if not self.latch.is_latched:
+            self.latch.enter("paused" if self.latch.is_armed else "disarmed", now)
+            self._hold_is_due = False
+
     def state(self, now: float) -> SafetyState:
+        latch = self.latch
+        warnings = [each.reason for each in self._findings if each.stop is None and each.warns]
+        will_return = latch.order != "move" and self._pose() == "in-stride" and not self._is_moving(now)
+        action = "Resuming" if latch.phase == "paused" else "Arming"
         return SafetyState(
-            state=self.latch.state,
-            epoch=self.latch.epoch,
-            reasons=self.latch.reasons,
+            state=latch.state,
+            epoch=latch.epoch,
+            reasons=latch.reasons,
             arm_blockers=self._arm_blockers(now),
-            warnings=[each.reason for each in self._findings if each.stop is None],
+            warnings=[_RETURNING, *warnings] if latch.phase == "returning" else warnings,
+            paused=latch.phase == "paused",
+            arming_notice=f"{action} will move the legs slowly back to standing." if will_return else "",
+            returning=latch.phase == "returning",
         )
 
     def permit(self) -> Permit:
@@ -114,14 +138,47 @@ class Supervision:
             gateway_time_s=exo.time_s if exo else 0.0,
             reason=self.latch.reasons[0] if self.latch.reasons else "",
             cleared_trip=self._cleared_trip,
+            return_only=self.latch.phase == "returning",
         )
 
+    def _latch_root_cause(self, now: float) -> None:
+        """A failure of the supervisor's own ends the collecting of causes, so it is judged before them."""
+        stalled_s, self._reviewed_at = now - self._reviewed_at, now
+        if self.latch.is_armed or self.latch.is_collecting_causes(now):
+            if stalled_s > STALL_S:
+                self.latch.trip_for_root_cause(f"The safety supervisor stalled for {stalled_s:.1f} s.", now)
+            elif self._hears_nothing(now):
+                self.latch.trip_for_root_cause(_SILENCE, now)
+
+    def _latch_findings(self, now: float) -> None:
+        armed, collecting_causes = self.latch.is_armed, self.latch.is_collecting_causes(now)
+        legs_are_moving = self._is_moving(now)
+        if not (armed or collecting_causes):
+            self._armed_with = {}
+        self._findings = list(dict.fromkeys(self._check(now)))
+        for finding in self._findings:
+            is_emergency = finding.stop == "emergency"
+            must_latch = armed or collecting_causes or (is_emergency and legs_are_moving)
+            if finding.stop and must_latch:
+                self.latch.trip(finding.stop, finding.reason, now)
+
+    def _permit_motion(self, now: float) -> list[str]:
+        """Arming and resuming have the same preconditions."""
+        self.review(now)
+        if blockers := self._arm_blockers(now):
+            return blockers
+        self._armed_with, self._hold_is_due = identities(self.picture), True
+        self.latch.enter("ready" if self._pose() == "standing" else "returning", now)
+        return []
+
     def _arm_blockers(self, now: float) -> list[str]:
-        if self.latch.state == "armed":
+        if self.latch.order == "move":
             return []
         blockers = [each.reason for each in self._findings if each.stop or each.blocks_arming]
         if self._is_moving(now):
             blockers.append("The legs are still moving.")
+        if self._pose() == "out-of-stride":
+            blockers.append(NO_STRIDE_REASON)
         if self.latch.is_latched:
             blockers.insert(0, f"A stop is latched; reset it first. {self.latch.reasons[0]}")
         return blockers
@@ -167,7 +224,8 @@ class Supervision:
         if self.settings.hold_to_run or not info.simulated:
             hold = self.picture.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
             if hold is None or not hold.held:
-                yield Finding("The operator is not holding the hold-to-run control.")
+                stop: StopKind | None = "controlled" if self._hold_is_due else None
+                yield Finding(_NOT_HELD, stop, blocks_arming=True, warns=False)
 
     def _wish_for_steps(self) -> str | None:
         command = self.picture.latest(topics.COMMAND)
@@ -181,10 +239,11 @@ class Supervision:
 
     def _gateway_restarted(self, exo: ExoState) -> bool:
         """Seen on the state itself, so that no permit to move ever echoes a gateway that was not armed."""
-        return self.latch.state == "armed" and exo.boot_id != self._armed_with["exoskeleton-gateway"][0]
+        return self.latch.is_armed and exo.boot_id != self._armed_with["exoskeleton-gateway"][0]
 
-    def _is_watching(self, now: float) -> bool:
-        return self.latch.state == "armed" or self.latch.is_gathering_reasons(now)
+    def _pose(self) -> Pose:
+        exo = self.picture.latest(topics.EXO_STATE)
+        return exo.pose if exo else "standing"
 
     def _hears_nothing(self, now: float) -> bool:
         return self.picture.sent_at(topics.EXO_STATE) < now - EXO_TIMEOUT_S and all_silent(self.picture, now)
