@@ -89,6 +89,10 @@ class Service(Generic[S]):
     def apply(self, settings: S, touched: frozenset[str]) -> None:
         """Take up settings, of which `touched` were just set; or raise `SettingError` and change nothing."""
 
+    def refusals(self, settings: S) -> list[str]:
+        """Why `self.settings` may not give way to these now, besides what is locked while armed."""
+        return []
+
     def rehearse(self, settings: S) -> None:
         """Do the slow part of `apply`, such as importing a reader, in another thread. Change nothing."""
 
@@ -200,6 +204,8 @@ class Service(Generic[S]):
             if locked:
                 return [f"{key} cannot change while armed; disarm first." for key in locked]
             touched -= new.locked_while_armed
+        if refusals := self.refusals(new):
+            return refusals
         # After a failed start nothing was taken up, so everything must be.
         self.apply(new, frozenset(type(new).model_fields) if self._settings_problem else touched)
         try:
