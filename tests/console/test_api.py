@@ -68,7 +68,7 @@ def test_a_setting_changes_without_a_content_type(rig, http):
     [
         ("config/fuser", '{"max_speed_kmh": 60}', "max_speed_kmh"),
         ("config/fuser", '{"max_speed_kmh": NaN}', "max_speed_kmh"),
-        ("config/fuser", '{"max_speed_kmh": 0.1}', "max_speed_kmh"),
+        ("config/fuser", '{"min_speed_kmh": 5}', "min_speed_kmh"),
         ("config/fuser", '{"speed": 1}', "speed"),
         ("config/fuser", '{"protocol": "\\ud800"}', "not JSON"),
         ("config/fuser", "[" * 5000, "not JSON"),

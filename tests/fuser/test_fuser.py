@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from gaitloop.fuser.settings import FuserSettings
 from gaitloop.fuser.speed import next_speed
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ConfigRequest, ExoInfo
+from gaitloop_proto.messages import ExoInfo
 from support.fuser_bench import Bench
 
 
@@ -82,8 +82,7 @@ def test_a_silent_supervisor_zeroes_the_target(manual, simulation):
 
 def test_a_lower_bound_applies_to_the_walk_in_progress(manual):
     manual.operate("walk")
-    request = ConfigRequest(request_id="1", service="fuser", patch={"max_speed_kmh": 1})
-    manual.send(manual.console, topics.CONFIG_REQUEST, request)
+    manual.configure(max_speed_kmh=1)
     assert manual.speed == 1
 
 

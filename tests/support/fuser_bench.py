@@ -1,6 +1,7 @@
 from gaitloop.fuser.service import FuserService
 from gaitloop_proto import topics
 from gaitloop_proto.messages import (
+    ConfigRequest,
     DecoderInfo,
     DecoderState,
     ExoMode,
@@ -21,19 +22,21 @@ class Bench:
             simulation.stand_in, ("safety-supervisor", "console", "decoder", "exoskeleton-gateway")
         )
         simulation.start(FuserService, settings)
+        self.mode, self.follows = "standing", True
         self.enter("armed", "one")
 
     @property
     def speed(self):
         return self.commands[-1].speed_kmh
 
-    def enter(self, state, epoch):
-        self.safety = SafetyState(state=state, epoch=epoch)
+    def enter(self, state, epoch, paused=False):
+        self.safety = SafetyState(state=state, epoch=epoch, paused=paused)
         self.wait(0.1)
 
     def wait(self, duration_s):
         for _ in range(round(duration_s * 10)):
             self.supervisor.publish(topics.SAFETY_STATE, self.safety)
+            self.gateway.publish(topics.EXO_MODE, self._exo())
             self.simulation.run(0.1)
 
     def send(self, bus, topic, message):
@@ -56,9 +59,18 @@ class Bench:
         )
         self.send(self.decoder, topics.INTENT, intent)
 
-    def report(self, mode):
-        exo = ExoMode(mode=mode)
-        self.send(self.gateway, topics.EXO_MODE, exo)
+    def report(self, mode, follows=True):
+        self.mode, self.follows = mode, follows
+        self.send(self.gateway, topics.EXO_MODE, self._exo())
+
+    def _exo(self):
+        follows = self.follows and self.safety.state == "armed" and not self.safety.paused
+        return ExoMode(mode=self.mode, epoch=self.safety.epoch if follows else None)
+
+    def configure(self, **patch):
+        request = ConfigRequest(request_id="1", service="fuser", patch=patch)
+        self.send(self.console, topics.CONFIG_REQUEST, request)
+        return self.replies[-1]
 
     def load(self, menu=(), **reliabilities):
         names = {name.replace("_", "-"): value for name, value in reliabilities.items()}

@@ -3,13 +3,25 @@
 from dataclasses import dataclass, replace
 
 from gaitloop.fuser.interpreter import Interpreter, Proposal
+from gaitloop.fuser.readiness import Readiness
 from gaitloop.fuser.settings import FuserSettings
-from gaitloop.fuser.speed import bounded, next_speed
+from gaitloop.fuser.speed import next_speed
 from gaitloop.fuser.trials import Trials
 from gaitloop_proto.base import Action
-from gaitloop_proto.messages import DecoderInfo, Evidence, Intent, OperatorCommand, ProtocolRequest, Trigger
+from gaitloop_proto.messages import (
+    DecoderInfo,
+    Evidence,
+    ExoMode,
+    Intent,
+    OperatorCommand,
+    ProtocolRequest,
+    Trigger,
+)
 
 NOT_ARMED = "The exoskeleton is not armed."
+PAUSED = "The walk is paused; resume it first."
+NOT_FOLLOWING = "The legs are not following yet. Wait until they stand, then ask again."
+_OUTDATED = "It was asked for before the latest stop, or before the legs were ready. Ask again."
 _PACE_DEADBAND_KMH = 0.15
 """No rhythm is quite steady. The generator follows what is left by its cadence."""
 
@@ -36,13 +48,15 @@ class Fusion:
         self.target = Target()
         self.epoch: str | None = None
         """The armed epoch; None while motion is not allowed."""
+        self.is_paused = False
+        """By the operator. There is then no epoch."""
         self.trials: Trials | None = None
         self.triggers: list[Trigger] = []
         """Not yet published."""
-        self.standing = False
         self.takes_steps = True
         """False for a device that can only walk or stop."""
-        self._armed_at, self._steps = 0.0, 0
+        self._readiness = Readiness()
+        self._steps, self._first_trial = 0, 1
         self._leader: tuple[str, float] | None = None
         self._last: _Applied | None = None
         self._chosen_kmh: float | None = None
@@ -58,7 +72,7 @@ class Fusion:
         return protocol == "continuous" or (protocol == "cued" and bool(self.interpreter.decoders))
 
     @property
-    def _is_paused(self) -> bool:
+    def _is_distrusted(self) -> bool:
         """One untrusted decoder is enough, since it may be the one that the wearer would stop with."""
         return bool(self._untrusted) and self.settings.protocol != "manual"
 
@@ -68,68 +82,84 @@ class Fusion:
 
     def configure(self, settings: FuserSettings) -> None:
         self.settings = self.interpreter.settings = settings
-        speed_kmh = self.target.speed_kmh
-        if speed_kmh and bounded(speed_kmh, settings) != speed_kmh:
-            self.target = Target(bounded(speed_kmh, settings), evidence=_own("speed_bounds"))
+        if self.target.speed_kmh > settings.max_speed_kmh:
+            self.target = Target(settings.max_speed_kmh, evidence=_own("speed_bounds"))
 
-    def enter(self, epoch: str | None, now: float) -> None:
+    def enter(self, epoch: str | None, now: float, is_paused: bool = False) -> None:
         """Follow the safety state. Nothing that was asked for earlier survives a change of it."""
+        if self.trials:
+            self._first_trial = self.trials.number + 1  # A pause gives up the trial in progress.
+        if not (epoch or is_paused):
+            self._first_trial = 1
+        self.is_paused = is_paused
         if epoch != self.epoch:
-            self.epoch, self._armed_at, self.target = epoch, now, Target()
+            self.epoch, self.target = epoch, Target()
+            self._readiness.enter(epoch, now)
             self._leader = self._last = self._chosen_kmh = self._pacer = None
-            self.interpreter.close_gates()
-            self.trials = (
-                Trials(self.settings.trial, now) if epoch and self.settings.protocol == "cued" else None
-            )
+            self.interpreter.dismiss_all()
+            is_cued = epoch and self.settings.protocol == "cued"
+            self.trials = Trials(self.settings.trial, now, self._first_trial) if is_cued else None
+
+    def see(self, exo: ExoMode, sent_at: float, now: float) -> None:
+        self._drop_what_must_wait(sent_at)
+        self._readiness.note_exo(exo, sent_at)
+        self._drop_what_must_wait(now)
 
     def advance(self, now: float) -> None:
+        self._drop_what_must_wait(now)
         if self.trials:
-            self.trials.advance(self.standing, now)
+            self.trials.advance(self._readiness.is_standing, now)
         if self._leader and now - self._leader[1] > self.settings.intent_expiry_s:
             self._act("stop", _own("intent_expired"), None)
 
-    def operate(self, command: OperatorCommand, now: float) -> str | None:
+    def operate(self, command: OperatorCommand, sent_at: float, now: float) -> str | None:
         """Apply the operator's command, or return why not."""
-        if not command.is_stop and (refusal := self._refusal(command)):
+        if not command.is_stop and (refusal := self._refusal(command, sent_at, now)):
             return refusal
         evidence = Evidence(source="operator", action=command.action, confidence=command.confidence)
         self._act(command.action, (evidence,), command.cause_time_s, command.speed_kmh)
-        # No decoder may undo the operator's stop at once.
-        stop = Proposal("stop", None, (evidence,), 1, may_start=True, sustained=False)
-        self._last = _Applied(stop, now, 0) if command.is_stop else None
+        self._last = None
+        if not (self.target.speed_kmh or self.target.step):  # Decelerating to zero is a stop too.
+            self._readiness.note_stop(sent_at)
         return None
 
     def conduct(self, request: ProtocolRequest, sent_at: float, now: float) -> str | None:
         """Apply the operator's part in a trial, or return why not."""
         if self.trials is None:
-            return "The protocol is not `cued`." if self.settings.protocol != "cued" else NOT_ARMED
+            if self.settings.protocol != "cued":
+                return "The protocol is not `cued`."
+            return PAUSED if self.is_paused else NOT_ARMED
         if request.action == "deactivate":
             self.trials.activated = False
             return None
         if request.epoch != self.epoch:
-            return "The request was made before the exoskeleton was last armed."
+            return "The request was made before the exoskeleton was last armed or resumed."
         if request.action == "activate":
+            if not self._readiness.is_following(now):
+                return NOT_FOLLOWING
+            if sent_at < self._readiness.counts_from:
+                return _OUTDATED
             return self.trials.activate(request.trial)
         evidence = (Evidence(source="operator", action="trigger", confidence=1),)
         if self._trigger(self.trials, evidence, request.cause_time_s, sent_at, now):
             return None
-        if self._is_paused:
+        if self._is_distrusted:
             return f"The trigger was recorded and ignored: the {min(self._untrusted)} decoder is paused."
         return "The trigger was recorded and ignored: it needs an activated trial, in its attempt interval."
 
     def hear(self, intent: Intent, sent_at: float, now: float) -> None:
-        """A decision counts only if it was made after arming, and while every decoder's signal is trusted."""
+        """A decision counts only if it was made while it could be met, and while every signal is trusted."""
         if intent.trusted:
             self._untrusted.discard(intent.decoder)
         else:
             self._untrusted.add(intent.decoder)
-        if self._is_paused:
-            self._pause(intent.cause_time_s)
+        if self._is_distrusted:
+            self._distrust(intent.cause_time_s)
         if (
-            self._is_paused
-            or self.epoch is None
+            self._is_distrusted
             or self.settings.protocol == "manual"
-            or sent_at < self._armed_at
+            or self._must_wait(now)
+            or sent_at < self._readiness.counts_from
         ):
             return self.interpreter.dismiss(intent)
         if self._leader and self._leader[0] == intent.decoder:
@@ -145,9 +175,20 @@ class Fusion:
             self._act("stop", proposal.evidence, intent.cause_time_s)
         return None
 
-    def _pause(self, cause_time_s: float | None) -> None:
+    def _must_wait(self, now: float) -> bool:
+        """Only under `continuous` could anyone but the operator undo the operator's stop."""
+        is_stop_in_force = self.settings.protocol == "continuous" and not self._readiness.has_stood_since_stop
+        return is_stop_in_force or not self._readiness.is_following(now)
+
+    def _drop_what_must_wait(self, now: float) -> None:
+        if self.epoch and self._must_wait(now):
+            self._readiness.counts_from = max(self._readiness.counts_from, now)
+            if self.target.speed_kmh or self.target.step:
+                self._act("stop", _own("not_following"), None)
+
+    def _distrust(self, cause_time_s: float | None) -> None:
         """An activated trial stays so: it still needs a trigger that is made after the pause."""
-        self.interpreter.close_gates()
+        self.interpreter.dismiss_all()
         if self.target.speed_kmh or self.target.step:
             evidence = Evidence(source=min(self._untrusted), action="untrusted", confidence=1)
             self.target = Target(0.0, 0, (evidence,), cause_time_s)
@@ -204,7 +245,9 @@ class Fusion:
         return last.speed_before_kmh if wins else None
 
     def _is_possible(self, proposal: Proposal) -> bool:
-        return proposal.action != "step" or (self.takes_steps and self.standing and not self.target.speed_kmh)
+        return proposal.action != "step" or (
+            self.takes_steps and self._readiness.is_standing and not self.target.speed_kmh
+        )
 
     def _outcome(self, proposal: Proposal, speed_kmh: float) -> float:
         preset_kmh = proposal.speed_kmh or self._chosen_kmh
@@ -220,17 +263,21 @@ class Fusion:
         made_at: float,
         now: float,
     ) -> bool:
-        trigger = trials.trigger(evidence[0], made_at, self.standing, now, self._is_paused)
+        trigger = trials.trigger(evidence[0], made_at, self._readiness.is_standing, now, self._is_distrusted)
         self.triggers.append(trigger.model_copy(update={"cause_time_s": cause_s}))
         if trigger.accepted:
             self._act("step", evidence, cause_s)
         return trigger.accepted
 
-    def _refusal(self, command: OperatorCommand) -> str | None:
+    def _refusal(self, command: OperatorCommand, sent_at: float, now: float) -> str | None:
         if self.epoch is None:
-            return NOT_ARMED
+            return PAUSED if self.is_paused else NOT_ARMED
         if command.epoch != self.epoch:
-            return "The command was given before the exoskeleton was last armed."
+            return "The command was given before the exoskeleton was last armed or resumed."
+        if not self._readiness.is_following(now):
+            return NOT_FOLLOWING
+        if command.only_while_walking and not self.target.speed_kmh:
+            return "That only changes a walk, and the legs are not walking."
         if command.confidence < self.settings.min_confidence:
             return (
                 f"Confidence {command.confidence:g} is below the minimum, {self.settings.min_confidence:g}."
@@ -243,9 +290,9 @@ class Fusion:
             return "Under the continuous protocol only the decoder starts the legs."
         if command.action == "step" and not self.takes_steps:
             return "This device can only walk or stop; it takes no single steps."
-        if command.action == "step" and (self.target.speed_kmh or not self.standing):
+        if command.action == "step" and (self.target.speed_kmh or not self._readiness.is_standing):
             return "A step starts from standing, and the legs are not standing."
-        return None
+        return _OUTDATED if sent_at < self._readiness.counts_from else None
 
     def _act(
         self,
@@ -266,6 +313,7 @@ class Fusion:
         self.target = Target(speed_kmh, 0, evidence, cause_s)
         if not speed_kmh:
             self._leader = None
+            self.interpreter.dismiss_all()
         if self.trials:
             self.trials.activated = False
 

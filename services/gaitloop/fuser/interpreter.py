@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gaitloop.fuser.settings import FuserSettings, Rule
-from gaitloop.fuser.speed import rhythm_speed
+from gaitloop.fuser.speed import menu_speed, rhythm_speed
 from gaitloop_proto.base import Action
 from gaitloop_proto.messages import DecoderInfo, Evidence, Intent
 
@@ -21,6 +21,7 @@ _USUAL: dict[str, Rule] = {
     "17hz": Rule(action="set_speed", speed_kmh=1),
     "21hz": Rule(action="set_speed", speed_kmh=2),
 }
+_USUAL_MENUS = ({"low", "medium", "high"}, {"13hz", "17hz", "21hz"})
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,16 @@ class Interpreter:
         self.settings = settings
         self.decoders: dict[str, DecoderInfo] = {}
         self._spent: dict[str, tuple[str, int]] = {}
+        self._heard: dict[str, tuple[str, int]] = {}
         self._enablers: dict[str, tuple[float, Evidence]] = {}
 
     def dismiss(self, intent: Intent) -> None:
         """This decision will never count, however long it is repeated."""
-        self._spent[intent.decoder] = (intent.boot_id, intent.decision)
+        self._spent[intent.decoder] = self._heard[intent.decoder] = (intent.boot_id, intent.decision)
 
-    def close_gates(self) -> None:
+    def dismiss_all(self) -> None:
+        """No decision heard so far will count, not even one that was too unsure and grows sure."""
+        self._spent.update(self._heard)
         self._enablers.clear()
 
     def read(self, intent: Intent, sent_at: float, now: float) -> Proposal | None:
@@ -58,7 +62,8 @@ class Interpreter:
             intent.confidence >= self.settings.min_confidence
             and now - sent_at <= self.settings.intent_expiry_s
         )
-        is_new = self._spent.get(intent.decoder) != (intent.boot_id, intent.decision)
+        self._heard[intent.decoder] = (intent.boot_id, intent.decision)
+        is_new = self._spent.get(intent.decoder) != self._heard[intent.decoder]
         for gated, gate in self.settings.gates.items():
             if (
                 usable
@@ -81,7 +86,7 @@ class Interpreter:
         paced_kmh = self.paced_kmh(intent)
         return Proposal(
             rule.action,
-            paced_kmh or rule.speed_kmh,
+            paced_kmh or (rule.speed_kmh and self._fitted_kmh(intent, rule.speed_kmh)),
             causes,
             strength,
             self._may_start(name),
@@ -98,9 +103,19 @@ class Interpreter:
         return rhythm_speed(intent.frequency_hz, self.settings)
 
     def _rule(self, intent: Intent) -> Rule | None:
-        own = self.settings.mapping.get(intent.decoder, {})
-        rules = {**_USUAL, **{name.casefold(): rule for name, rule in own.items()}}
-        return rules.get(intent.action.casefold())
+        return (_USUAL | self._own_rules(intent.decoder)).get(intent.action.casefold())
+
+    def _own_rules(self, decoder: str) -> dict[str, Rule | None]:
+        return {name.casefold(): rule for name, rule in self.settings.mapping.get(decoder, {}).items()}
+
+    def _fitted_kmh(self, intent: Intent, preset_kmh: float) -> float:
+        """A preset, as one of all that its decoder offers."""
+        own, info = self._own_rules(intent.decoder), self.decoders.get(intent.decoder)
+        known = [*info.classes, *info.menu] if info else []
+        names = {name.casefold() for name in (intent.action, *own, *known)}
+        names = names.union(*(menu for menu in _USUAL_MENUS if menu & names))
+        rules = [(_USUAL | own).get(name) for name in names]
+        return menu_speed(preset_kmh, [r.speed_kmh for r in rules if r and r.speed_kmh], self.settings)
 
     def _weight(self, name: str) -> float:
         if (weight := self.settings.weights.get(name)) is not None:

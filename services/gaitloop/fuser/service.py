@@ -1,6 +1,6 @@
 from gaitloop.calibration import FLASH_INTERVAL_S, FLASH_S, schedule
-from gaitloop.errors import UserError
-from gaitloop.fuser.fusion import Fusion, Target
+from gaitloop.errors import SettingError, UserError
+from gaitloop.fuser.fusion import PAUSED, Fusion, Target
 from gaitloop.fuser.presenter import Presenter
 from gaitloop.fuser.settings import FuserSettings
 from gaitloop.runtime.service import Service
@@ -50,6 +50,11 @@ class FuserService(Service[FuserSettings]):
         self._fusion.configure(settings)
         self._publish_command()
 
+    def refusals(self, settings: FuserSettings) -> list[str]:
+        if self.settings.min_speed_kmh != settings.min_speed_kmh > settings.max_speed_kmh:
+            raise SettingError("min_speed_kmh", "min_speed_kmh must not exceed max_speed_kmh")
+        return self.settings.quickening_by(settings) if self.is_armed() else []
+
     def problems(self) -> list[str]:
         needs_locked_legs = self._presenter.is_calibrating and not self._presenter.needs_walking
         return ["A calibration is running; wait for it or cancel it."] if needs_locked_legs else []
@@ -67,7 +72,8 @@ class FuserService(Service[FuserSettings]):
 
     def _on_safety(self, safety: SafetyState) -> None:
         self._safety_at = self.bus.sent_at(safety)
-        self._fusion.enter(safety.epoch if safety.state == "armed" else None, self._safety_at)
+        may_move = safety.state == "armed" and not safety.paused
+        self._fusion.enter(safety.epoch if may_move else None, self._safety_at, safety.paused)
         self._watch_passive_walking()
         self._publish_changes()
 
@@ -78,15 +84,16 @@ class FuserService(Service[FuserSettings]):
         self._fusion.takes_steps = "own_gait" not in info.abilities
 
     def _on_exo(self, exo: ExoMode) -> None:
-        self._fusion.standing = exo.mode == "standing"
+        self._fusion.see(exo, self.bus.sent_at(exo), self.now())
         self._is_walking = exo.mode == "walking"
+        self._publish_changes()
 
     def _on_intent(self, intent: Intent) -> None:
         self._fusion.hear(intent, self.bus.sent_at(intent), self.now())
         self._publish_changes()
 
     def _on_operator(self, command: OperatorCommand) -> None:
-        refusal = self._fusion.operate(command, self.now())
+        refusal = self._fusion.operate(command, self.bus.sent_at(command), self.now())
         self._publish_changes()
         self.answer(command, [refusal] if refusal else [], {"speed_kmh": self._fusion.target.speed_kmh})
 
@@ -121,6 +128,8 @@ class FuserService(Service[FuserSettings]):
         schedule(plan)  # Nobody should be walked for a plan that is then refused.
         if self.settings.protocol != "manual":
             raise UserError("Passive walking needs the protocol `manual`, so that only you move the legs.")
+        if self._fusion.is_paused:
+            raise UserError(PAUSED)
         if self._fusion.epoch is None:
             raise UserError("Passive walking is calibrated while the legs walk; arm and start them first.")
         if not self._is_walking:
@@ -128,7 +137,11 @@ class FuserService(Service[FuserSettings]):
 
     def _watch_passive_walking(self) -> None:
         if self._presenter.needs_walking and not (self._fusion.epoch and self._is_walking):
-            why = "the legs stopped" if self._fusion.epoch else "the exoskeleton is no longer armed"
+            why = (
+                "the legs stopped"
+                if self._fusion.epoch or self._fusion.is_paused
+                else "the exoskeleton is no longer armed"
+            )
             self._cut_short = (self.now(), why)
             self._presenter.cancel()
 

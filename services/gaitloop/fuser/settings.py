@@ -5,6 +5,10 @@ from pydantic import Field, model_validator
 from gaitloop.runtime.settings import Section, Settings
 from gaitloop_proto.base import MAX_SPEED_KMH, Action, Fraction, Name
 
+# The other way, each of these could start the legs, quicken them or put off a stop.
+_ONLY_LOWERED_WHILE_ARMED = ("max_speed_kmh", "min_speed_kmh", "intent_expiry_s")
+_ONLY_RAISED_WHILE_ARMED = ("min_confidence", "conflict_window_s")
+
 
 class Rule(Section):
     """What one class of one decoder does."""
@@ -49,7 +53,7 @@ class RhythmSettings(Section):
 
 
 class FuserSettings(Settings):
-    locked_while_armed = frozenset({"protocol", "mapping", "gates", "starters", "trial"})
+    locked_while_armed = frozenset({"protocol", "mapping", "gates", "starters", "trial", "rhythm"})
 
     protocol: Literal["manual", "continuous", "cued"] = "manual"
     """`manual`: the operator only. `continuous`: the decoders. `cued`: one gait cycle an activated trial."""
@@ -58,9 +62,9 @@ class FuserSettings(Settings):
     speed_step_kmh: float = Field(default=0.5, gt=0, le=2)
     """What `accelerate` and `decelerate` change at full confidence."""
     min_speed_kmh: float = Field(default=0.2, gt=0, le=MAX_SPEED_KMH)
-    """The slowest walk. Decelerating below it stops."""
+    """The slowest walk. Decelerating below it stops. It gives way to a lower top speed."""
     max_speed_kmh: float = Field(default=4.0, gt=0, le=MAX_SPEED_KMH)
-    """No command or preset goes faster."""
+    """The top speed. No command, decoder or rhythm goes faster."""
     min_confidence: float = Field(default=0.5, ge=0, le=1)
     """Anything less sure is ignored, except a stop."""
     intent_expiry_s: float = Field(default=1.0, ge=0.3, le=5)
@@ -88,8 +92,17 @@ class FuserSettings(Settings):
     rhythm: RhythmSettings = RhythmSettings()
     """The speed that a decoded rhythm, such as swinging arms, asks for."""
 
-    @model_validator(mode="after")
-    def _bounds_are_ordered(self) -> Self:
-        if self.min_speed_kmh > self.max_speed_kmh:
-            raise ValueError("min_speed_kmh must not exceed max_speed_kmh")
-        return self
+    @property
+    def slowest_kmh(self) -> float:
+        """A minimum above the top speed gives way, and leaves room for a menu's choices."""
+        return self.min_speed_kmh if self.min_speed_kmh <= self.max_speed_kmh else self.max_speed_kmh / 3
+
+    def quickening_by(self, new: Self) -> list[str]:
+        """Why these settings may not become `new` while armed."""
+        raised = [key for key in _ONLY_LOWERED_WHILE_ARMED if getattr(new, key) > getattr(self, key)]
+        lowered = [key for key in _ONLY_RAISED_WHILE_ARMED if getattr(new, key) < getattr(self, key)]
+        if not raised and new.slowest_kmh > self.slowest_kmh:
+            return ["That would raise the slowest speed, which cannot rise while armed; disarm first."]
+        return [f"{key} cannot be raised while armed; disarm first." for key in raised] + [
+            f"{key} cannot be lowered while armed; disarm first." for key in lowered
+        ]

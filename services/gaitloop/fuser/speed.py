@@ -1,5 +1,7 @@
 """Confidence-scaled speed (Duvinage et al., section III.B)."""
 
+from collections.abc import Collection
+
 from gaitloop.fuser.settings import FuserSettings
 from gaitloop_proto.base import Action
 
@@ -17,7 +19,7 @@ def next_speed(
     else:
         change = bounded(preset_kmh or settings.walk_speed_kmh, settings) - speed_kmh
     wanted = round(speed_kmh + confidence * change, 6)
-    if wanted <= 0 or (action == "decelerate" and wanted < settings.min_speed_kmh):
+    if wanted <= 0 or (action == "decelerate" and wanted < settings.slowest_kmh):
         return 0.0
     return bounded(wanted, settings)
 
@@ -28,5 +30,14 @@ def rhythm_speed(frequency_hz: float, settings: FuserSettings) -> float:
     return bounded(1 + 3 * (frequency_hz - slow_hz) / (fast_hz - slow_hz), settings)
 
 
+def menu_speed(choice_kmh: float, choices_kmh: Collection[float], settings: FuserSettings) -> float:
+    """A menu that reaches above the top speed shrinks to fit, so that its choices stay distinct."""
+    low_kmh, high_kmh, top_kmh = min(choices_kmh), max(choices_kmh), settings.max_speed_kmh
+    if high_kmh <= top_kmh or low_kmh == high_kmh:
+        return choice_kmh
+    bottom_kmh = max(low_kmh * top_kmh / high_kmh, settings.slowest_kmh)
+    return bottom_kmh + (top_kmh - bottom_kmh) * (choice_kmh - low_kmh) / (high_kmh - low_kmh)
+
+
 def bounded(speed_kmh: float, settings: FuserSettings) -> float:
-    return min(max(speed_kmh, settings.min_speed_kmh), settings.max_speed_kmh)
+    return min(max(speed_kmh, settings.slowest_kmh), settings.max_speed_kmh)

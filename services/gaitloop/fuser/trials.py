@@ -9,9 +9,9 @@ _SET_OFF_S = 1.5
 
 
 class Trials:
-    def __init__(self, timing: TrialSettings, now: float) -> None:
+    def __init__(self, timing: TrialSettings, now: float, number: int = 1) -> None:
         self.timing = timing
-        self.number, self.activated = 1, False
+        self.number, self.activated = number, False
         self.phase: TrialPhase = "rest"
         self._phase_at, self._has_moved = now, False
 

@@ -71,6 +71,9 @@ class GeneratorService(Service[GeneratorSettings]):
             self._gait = settings
             self._refit()
 
+    def refusals(self, settings: GeneratorSettings) -> list[str]:
+        return self.settings.quickening_by(settings) if self.is_armed() else []
+
     def problems(self) -> list[str]:
         envelope = self._next_walker.envelope
         if self._limits is not None and not envelope.top_pace_kmh:
@@ -206,7 +209,7 @@ class GeneratorService(Service[GeneratorSettings]):
         outdated = walker is not self._next_walker
         speed_kmh = 0.0 if outdated else orders.speed_kmh(now)
         if orders.pop_step_request(now) and speed_kmh < SLOWEST_KMH:
-            walker.take_steps(self.settings.step_duration_s)
+            walker.take_steps(self.settings.step_duration_s, orders.max_speed_kmh(now))
         if walker.is_stepping and orders.allows_steps(now) and not outdated:
             return "walking"
         if speed_kmh >= SLOWEST_KMH and not walker.is_stepping:

@@ -1,6 +1,6 @@
 """The generator's settings."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -34,3 +34,12 @@ class GeneratorSettings(Adjustments, Settings):
     """Also follow the joint angles that this decoder reads from the person, within the device's limits."""
     tracking_range_deg: float = Field(default=15.0, ge=1, le=30)
     """How far angle tracking may take a joint from the gait pattern."""
+
+    def quickening_by(self, new: Self) -> list[str]:
+        """Why these settings may not become `new` while armed."""
+        refusals = []
+        if new.acceleration_kmh_s > self.acceleration_kmh_s:
+            refusals.append("acceleration_kmh_s cannot be raised while armed; disarm first.")
+        if new.step_duration_s < self.step_duration_s:
+            refusals.append("step_duration_s cannot be lowered while armed; disarm first.")
+        return refusals

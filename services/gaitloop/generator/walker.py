@@ -24,6 +24,8 @@ _STOPPING_STRIDE_S = 2.6
 """Whole steps that are cut short finish at this cadence, if theirs is slower."""
 _TEMPO_PER_S = 0.8
 _SETTLED_CYCLES = 0.25
+_DOWN_TO_TOP_KMH_S = 1.0
+"""A lowered top speed does not wait for a gentler acceleration than this."""
 _NOW = np.zeros(1)
 
 
@@ -85,6 +87,8 @@ class Walker:
             self._bout = Bout(self._bout.open_at)
         else:
             return None
+        if pace_kmh * envelope.tempo <= max_speed_kmh < speed_of(self._ramp.lead) * envelope.tempo - 1e-6:
+            acceleration_kmh_s = max(acceleration_kmh_s, _DOWN_TO_TOP_KMH_S)
         rate = min(acceleration_kmh_s, envelope.acceleration_kmh_s * envelope.tempo)
         level = level_of(pace_kmh)
         if self._follower:
@@ -111,11 +115,12 @@ class Walker:
                 phase, frequency_hz, confidence, age_s, self.oscillators.phase - age_s * self.frequency_hz
             )
 
-    def take_steps(self, duration_s: float) -> None:
+    def take_steps(self, duration_s: float, max_speed_kmh: float = math.inf) -> None:
         """One right and one left step, from standing to standing. Ignored while the legs move."""
         if self._bout is None and self.envelope.top_pace_kmh:
             pace_kmh = self.envelope.adjustments.speed_kmh(FIRST_STEP_KMH)
-            open_at = self._start(min(pace_kmh, self.envelope.top_pace_kmh), whole_steps=True)
+            pace_kmh = min(pace_kmh, self.envelope.top_pace_kmh, max(max_speed_kmh, SLOWEST_KMH))
+            open_at = self._start(pace_kmh, whole_steps=True)
             end = open_at + 0.5
             self._bout = Bout(open_at, end - LONGEST_CLOSING, end)
             slowdown = (end - self.oscillators.phase) / duration_s / self.frequency_hz
