@@ -28,6 +28,11 @@ def pose(rig):
     return list(rig.state.angles_deg.values())
 
 
+def send_permit(rig, **fields):
+    echo = {"gateway_boot_id": rig.state.boot_id, "gateway_time_s": rig.state.time_s}
+    rig.supervisor.publish(topics.PERMIT, Permit(**fields, **echo))
+
+
 def assert_stays_put(rig, mode):
     before = pose(rig)
     rig.run(1)
@@ -211,7 +216,7 @@ def test_after_an_emergency_it_returns_slowly_and_only_then_follows(held):
     held.states[:-1] = []
     held.arm("e2")
     assert held.run(8, until=lambda: held.state.epoch == "e2")
-    assert {state.mode for state in held.states[5:-3]} == {"stopping"}
+    assert [mode for mode, _ in groupby(s.mode for s in held.states)] == ["held", "stopping", "standing"]
     assert max(abs(v) for state in held.states for v in state.velocities_deg_s.values()) < 20.5
     assert pose(held) == pytest.approx([0] * 6, abs=0.02)
     held.run(1)
@@ -225,6 +230,34 @@ def test_disarming_during_the_return_holds(held):
     held.run(0.1)
     assert_stays_put(held, "held")
     assert max(pose(held)) > 5
+
+
+def test_the_permit_to_return_starts_no_walk(held):
+    held.order = None
+    held.repeat(0.04, lambda: send_permit(held, epoch="e2", order="move", return_only=True))
+    assert held.run(8, until=lambda: held.state.mode == "standing")
+    held.run(0.5)
+    held.generator.publish(topics.TRAJECTORY, gait(0, "e2"))
+    assert_stays_put(held, "standing")
+
+
+def test_a_return_that_was_not_announced_is_refused(held):
+    held.order, held.epoch = "move", "e2"
+    assert_stays_put(held, "held")
+    assert "not standing" in held.state.trip.reason
+
+
+@pytest.mark.parametrize("return_only", [True, False])
+def test_no_permit_moves_seated_legs(rig, return_only):
+    rig.device.angles_deg[:] = [85, 90, 0] * 2
+    rig.device.fault = "switched off"
+    rig.run(0.1)
+    rig.device.fault = None
+    rig.run(0.1)
+    rig.reset()
+    rig.order, rig.epoch, rig.returning = "move", "e2", return_only
+    assert_stays_put(rig, "held")
+    assert rig.state.pose == "out-of-stride" and "sitting" in rig.state.trip.reason
 
 
 def test_an_emergency_stop_while_standing(rig):
@@ -309,8 +342,7 @@ def test_shutting_down_hardware_keeps_its_pace_and_brakes_if_the_step_is_too_lon
 
 def test_a_supervisors_fault_is_latched_here_too(walking):
     walking.order = None
-    echo = {"gateway_boot_id": walking.state.boot_id, "gateway_time_s": walking.state.time_s}
-    walking.supervisor.publish(topics.PERMIT, Permit(epoch="e2", order="stop", reason="No signal.", **echo))
+    send_permit(walking, epoch="e2", order="stop", reason="No signal.")
     assert_controlled_stop(walking, 0.03, "No signal.")
 
 

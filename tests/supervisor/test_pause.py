@@ -2,7 +2,7 @@ import pytest
 
 from gaitloop.supervisor.service import SupervisorService
 from gaitloop_proto import topics
-from gaitloop_proto.messages import HoldToRun
+from gaitloop_proto.messages import HoldToRun, OperatorCommand
 from support.supervised import Supervised
 
 
@@ -110,3 +110,27 @@ def test_a_restart_never_turns_a_pause_into_motion(rig, simulation):
     rig.wait(0.5)
     assert "not armed" in rig.request("resume")
     assert {permit.order for permit in rig.permits} == {"stop"}
+
+
+def test_the_return_to_standing_has_an_epoch_of_its_own_and_a_stop_command_pauses_it(rig):
+    def command(action):
+        message = OperatorCommand(request_id="c", epoch="", action=action)
+        rig.buses["console"].publish(topics.OPERATOR_COMMAND, message)
+        rig.wait(0.1)
+
+    rig.change(topics.EXO_STATE, mode="held", pose="out-of-stride")
+    rig.wait(0.1)
+    assert "sitting" in rig.request("arm")
+    rig.change(topics.EXO_STATE, pose="in-stride")
+    rig.wait(0.1)
+    assert rig.request("arm") == ""
+    command("walk")
+    assert verdict(rig) == FREE and rig.permits[-1].return_only
+    command("stop")
+    assert verdict(rig) == PAUSED and rig.request("resume") == ""
+    returning = rig.permits[-1]
+    rig.change(topics.EXO_STATE, mode="standing", pose="standing")
+    rig.wait(0.1)
+    command("stop")
+    assert verdict(rig) == FREE and returning.return_only and not rig.permits[-1].return_only
+    assert rig.permits[-1].epoch != returning.epoch

@@ -63,7 +63,7 @@ class Rig:
         self.supervisor = simulation.stand_in("safety-supervisor")
         self.console = simulation.stand_in("console")
         self.order, self.epoch, self.cleared = "stop", "e0", None
-        self.plan = gait
+        self.plan, self.returning = gait, False
         self._walk = (None, 0.0)
         self.start({"device": "ideal"} | settings)
         self.repeat(0.04, self.permit)
@@ -92,11 +92,16 @@ class Rig:
     def permit(self):
         if self.order and self.states:
             echo = {"gateway_boot_id": self.state.boot_id, "gateway_time_s": self.state.time_s}
-            permit = Permit(epoch=self.epoch, order=self.order, cleared_trip=self.cleared, **echo)
+            self.returning &= self.state.mode != "standing"
+            epoch = f"return-{self.epoch}" if self.returning else self.epoch
+            permit = Permit(
+                epoch=epoch, order=self.order, cleared_trip=self.cleared, return_only=self.returning, **echo
+            )
             self.supervisor.publish(topics.PERMIT, permit)
 
     def arm(self, epoch="e1", then_s=0.0):
         self.order, self.epoch = "move", epoch
+        self.returning = self.state.mode == "held"
         self.run(then_s)
 
     def reset(self):

@@ -90,6 +90,7 @@ class Servo:
             foot_contact=self._feet.down,
             epoch=core.epoch,
             trip=core.authority.trip,
+            pose=core.pose,
             cause_time_s=core.plan.trajectory.cause_time_s if core.plan else None,
         )
 

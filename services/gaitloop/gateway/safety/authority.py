@@ -10,6 +10,8 @@ from gaitloop_proto.messages.safety import PERMIT_LEASE_S, RESTART_REASON, StopK
 class Authority:
     def __init__(self, boot_id: str) -> None:
         self.granted: Epoch | None = None
+        self.return_only = False
+        """The granted epoch is for the return to standing, and no plan is followed in it."""
         self.trip: Trip | None = None
         self._boot_id, self._grantor = boot_id, ""
         self._lease_end_s = -math.inf
@@ -22,25 +24,11 @@ class Authority:
 
     def on_permit(self, permit: Permit, now: float) -> None:
         self.check_lease(now)  # A renewal that comes too late must not hide the gap.
-        lease_end_s = permit.gateway_time_s + PERMIT_LEASE_S
-        valid = permit.gateway_boot_id == self._boot_id and permit.gateway_time_s <= now < lease_end_s
-        if permit.order == "hold":
-            self.latch("emergency", permit.reason or "The safety supervisor ordered an emergency stop.")
-        elif permit.reason:
-            self.latch("controlled", permit.reason)
-        elif self.granted is not None and permit.boot_id != self._grantor:
-            self.latch("controlled", RESTART_REASON)
-        elif valid and self.trip and permit.cleared_trip == self.trip.id:
-            self.trip = None
-
-        if permit.order != "move" or self.trip:
-            self.withdraw()
-            self._ended.add(permit.epoch)
-        elif valid and permit.epoch not in self._ended:
-            if permit.epoch != self.granted:
-                self.withdraw()
-            self.granted, self._grantor = permit.epoch, permit.boot_id
-            self._lease_end_s = max(self._lease_end_s, lease_end_s)
+        is_for_this_gateway = permit.gateway_boot_id == self._boot_id
+        permit_is_fresh = is_for_this_gateway and permit.gateway_time_s <= now < _lease_end_s(permit)
+        self._latch_if_ordered(permit)
+        self._clear_if_reset(permit, permit_is_fresh)
+        self._grant_if_allowed(permit, permit_is_fresh)
 
     def check_lease(self, now: float) -> None:
         if self.granted is not None and now >= self._lease_end_s:
@@ -57,4 +45,40 @@ class Authority:
         """End the present epoch for good."""
         if self.granted is not None:
             self._ended.add(self.granted)
-        self.granted, self._lease_end_s = None, -math.inf
+        self.granted, self.return_only, self._lease_end_s = None, False, -math.inf
+
+    def _latch_if_ordered(self, permit: Permit) -> None:
+        """A stop is obeyed even if its permit is not fresh."""
+        supervisor_has_restarted = self.granted is not None and permit.boot_id != self._grantor
+        if permit.order == "hold":
+            self.latch("emergency", permit.reason or "The safety supervisor ordered an emergency stop.")
+        elif permit.reason:
+            self.latch("controlled", permit.reason)
+        elif supervisor_has_restarted:
+            self.latch("controlled", RESTART_REASON)
+
+    def _clear_if_reset(self, permit: Permit, permit_is_fresh: bool) -> None:
+        names_our_trip = self.trip is not None and permit.cleared_trip == self.trip.id
+        supervisor_is_latched = permit.order == "hold" or bool(permit.reason)
+        if permit_is_fresh and names_our_trip and not supervisor_is_latched:
+            self.trip = None
+
+    def _grant_if_allowed(self, permit: Permit, permit_is_fresh: bool) -> None:
+        says_move, stop_is_latched = permit.order == "move", self.trip is not None
+        arming_has_ended = permit.epoch in self._ended
+        if says_move and permit_is_fresh and not stop_is_latched and not arming_has_ended:
+            self._grant(permit)
+        elif stop_is_latched or not says_move:
+            self.withdraw()
+            self._ended.add(permit.epoch)
+
+    def _grant(self, permit: Permit) -> None:
+        if permit.epoch != self.granted:
+            self.withdraw()
+            self.return_only = permit.return_only
+        self.granted, self._grantor = permit.epoch, permit.boot_id
+        self._lease_end_s = max(self._lease_end_s, _lease_end_s(permit))
+
+
+def _lease_end_s(permit: Permit) -> float:
+    return permit.gateway_time_s + PERMIT_LEASE_S

@@ -2,13 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import Literal
 
 from gaitloop.gateway.safety.authority import Authority
 from gaitloop.gateway.safety.monitor import Monitor
 from gaitloop.gateway.safety.plan import Curve, Plan, way_back
 from gaitloop.gateway.safety.reference import Reference
+from gaitloop.gateway.safety.strides import is_in_a_stride
 from gaitloop.gateway.safety.values import STALL_S, Goals, Limits, Reading, Setpoint
 from gaitloop_proto.base import Epoch, Mode
+from gaitloop_proto.messages.motion import Pose
+from gaitloop_proto.messages.safety import NO_STRIDE_REASON
 
 FIRST_PLAN_S = 0.5
 NEXT_PLAN_S = 0.25
@@ -20,6 +24,8 @@ LATENESS_S = 0.008
 CATCH_UP = 0.1
 MAX_LAG_S = 0.3
 
+Activity = Literal["holding", "returning", "following", "finishing the step", "braking"]
+
 
 class Core:
     def __init__(self, authority: Authority, limits: Limits, period_s: float, now: float) -> None:
@@ -30,7 +36,10 @@ class Core:
         """Lets a control mode lead the targets away from the plan. They keep within the limits."""
         self._monitor = Monitor(limits)
         self._joints = [Reference(limit, 0.0) for limit in limits.values()]
-        self._adrift = True  # The device holds by itself, at a pose that we have yet to read.
+        self._pose_unknown = True  # The device holds by itself, at a pose that we have yet to read.
+        self._found_in_a_stride = (
+            True  # Judged only then, since any pose that a plan leads to is of a stride.
+        )
         self._followed: Epoch | None = None
         self._curve: Curve | None = None
         self._waiting: deque[Plan] = deque()
@@ -56,12 +65,26 @@ class Core:
         return unfinished or any(abs(joint.velocity) > STILL_DEG_S for joint in self._joints)
 
     @property
+    def activity(self) -> Activity:
+        if self.epoch is not None:
+            return "following"
+        if self._curve is not None:
+            return "finishing the step" if self.plan else "returning"
+        return "braking" if self.is_moving else "holding"
+
+    @property
+    def pose(self) -> Pose:
+        if all(abs(angle) <= STANDING_DEG for angle in self.targets_deg):
+            return "standing"
+        return "in-stride" if self._found_in_a_stride else "out-of-stride"
+
+    @property
     def mode(self) -> Mode:
-        if self.authority.emergency or self._adrift:
+        if self.authority.emergency or self._pose_unknown:
             return "held"
         if self.epoch is not None and self.plan and self.plan.trajectory.mode != "standing":
             return self.plan.trajectory.mode
-        at_pose = max(map(abs, self.targets_deg)) <= STANDING_DEG
+        at_pose = self.pose == "standing"
         if self.is_moving and not (at_pose and self.epoch is not None):
             return "stopping"
         return "standing" if at_pose else "held"
@@ -85,7 +108,7 @@ class Core:
         """The next setpoint; None while the device must be left to hold by itself."""
         self._keep_time(now)
         self._check_deadlines(now)
-        if self._adrift and not self.is_moving:
+        if self._pose_unknown and not self.is_moving:
             return None
         time_s, step_s = now - self._lag_s, self._step_s
         self._choose_curve(time_s, now)
@@ -108,16 +131,19 @@ class Core:
         if self.failure:
             self.fail(self.failure)
         elif reading:
-            if self._adrift and not self.is_moving and self._monitor.in_range(reading.angles_deg):
+            if self._pose_unknown and not self.is_moving and self._monitor.in_range(reading.angles_deg):
                 self._joints = list(map(Reference, self.limits.values(), reading.angles_deg))
-                self._adrift = False
-            targets_deg = reading.angles_deg if self._adrift else self.targets_deg
+                self._pose_unknown = False
+                self._found_in_a_stride = is_in_a_stride(
+                    dict(zip(self.limits, self.targets_deg, strict=True))
+                )
+            targets_deg = reading.angles_deg if self._pose_unknown else self.targets_deg
             if excess := self._monitor.excess(reading, targets_deg, self._step_s):
                 self._curve = None  # Now, so that even an instant reset cannot resume it.
                 self.authority.latch("emergency", excess)
 
     def fail(self, reason: str) -> None:
-        self.failure, self._adrift, self._curve = reason, True, None
+        self.failure, self._pose_unknown, self._curve = reason, True, None
         self.authority.latch("emergency", reason)
 
     def _keep_time(self, now: float) -> None:
@@ -145,26 +171,44 @@ class Core:
     def _choose_curve(self, time_s: float, now: float) -> None:
         while self._waiting and (self.epoch is None or self._waiting[0].start_s <= time_s):
             self._take(self._waiting.popleft(), time_s)
-        granted = self.authority.granted
-        if self.authority.emergency or (granted is None and not self.plan) or self._has_arrived(time_s):
+        if self._curve and self._must_end(self._curve, time_s):
             self._curve = None
-        if granted is not None and self.epoch is None and self._curve is None and not self.is_moving:
-            if max(map(abs, self.targets_deg)) > STANDING_DEG:
-                self._curve = way_back(self.targets_deg, time_s, self.limits)
-            else:
-                self._followed, self._plan_due_s = granted, now + FIRST_PLAN_S
+        if self.authority.granted is not None and self.activity == "holding":
+            self._begin(time_s, now)
+
+    def _must_end(self, curve: Curve, time_s: float) -> bool:
+        """With no curve, the joints brake and hold."""
+        activity = self.activity
+        return_was_stopped = activity == "returning" and not self.authority.return_only
+        has_arrived = activity != "following" and time_s >= curve.end_s and self._is_settled()
+        return self.authority.emergency is not None or return_was_stopped or has_arrived
+
+    def _begin(self, time_s: float, now: float) -> None:
+        """Motion is permitted, and the legs are at rest."""
+        pose, return_only = self.pose, self.authority.return_only
+        if pose == "out-of-stride":
+            self.authority.latch("controlled", NO_STRIDE_REASON)
+        elif pose == "in-stride" and not return_only:
+            self.authority.latch("controlled", "The legs were not standing when they were permitted to walk.")
+        elif pose == "in-stride":
+            self._curve = way_back(self.targets_deg, time_s, self.limits)
+        elif not return_only:
+            self._followed, self._plan_due_s = self.authority.granted, now + FIRST_PLAN_S
 
     def _take(self, plan: Plan, time_s: float) -> None:
-        if plan.trajectory.epoch != self.epoch:
+        plan_is_for_this_arming = plan.trajectory.epoch == self.epoch
+        if not plan_is_for_this_arming:
             return
         pairs = zip(self._joints, plan.at(time_s), strict=True)
-        near = all(abs(j.angle + j.velocity * self._step_s - to) <= MISMATCH_DEG for j, (to, _) in pairs)
-        if near or self.steer:
+        starts_at_the_legs = all(
+            abs(joint.angle + joint.velocity * self._step_s - to) <= MISMATCH_DEG for joint, (to, _) in pairs
+        )
+        # A foot lifter's targets ride on the wearer's own ankle in stance, and so are away from any plan.
+        targets_leave_the_plan = self.steer is not None
+        if starts_at_the_legs or targets_leave_the_plan:
             self._curve = plan
         else:
             self.authority.latch("controlled", "The planned movement does not start where the legs are.")
 
-    def _has_arrived(self, time_s: float) -> bool:
-        if self._curve is None or time_s < self._curve.end_s or self.epoch is not None:
-            return False
+    def _is_settled(self) -> bool:
         return all(abs(joint.angle) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint in self._joints)
