@@ -1,15 +1,15 @@
 """Fits a person's earlier model to today's signal, from about a minute of it, and says if it still works."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gaitloop.decoder.binding import find_columns
-from gaitloop.decoder.cued_trials import Trial, cued_trials, verdict_on
+from gaitloop.decoder.cued_trials import Labels, cued_trials, cues_of, verdict_on
 from gaitloop.decoder.guard import reasons
 from gaitloop.decoder.guard.alignment import alignment, mismatch
-from gaitloop.decoder.guard.bands import HOP_S, bands_at
+from gaitloop.decoder.guard.bands import HOP_S, bands_at, regularised
 from gaitloop.decoder.guard.checks import EegCheck
 from gaitloop.decoder.guard.electrodes import most_repairs
 from gaitloop.decoder.guard.learning import learn_record, windows_of
@@ -17,9 +17,8 @@ from gaitloop.decoder.guard.legs import is_moving
 from gaitloop.decoder.guard.record import MOVING, STANDING, SignalRecord
 from gaitloop.decoder.guard.training import of_channels
 from gaitloop.decoder.kinds import find_kind
-from gaitloop.decoder.live import is_dead
+from gaitloop.decoder.live import Floats, Samples, is_dead
 from gaitloop.decoder.model import Model
-from gaitloop.decoder.offline import decode
 from gaitloop.decoder.training import Progress
 from gaitloop.errors import UserError
 from gaitloop.files.recording import Recording
@@ -27,6 +26,7 @@ from gaitloop.files.recording import Recording
 MIN_S = 30.0
 MAX_MISMATCH = 0.75
 _CALIBRATION_S = 240.0
+_REACTION_S = 0.5
 _MAX_DEAD_SHARE = 0.2
 _MAX_OWN_GAIN = 4.0
 """In amplitude. An electrode that differs by more than this from the others' change is bad, not changed."""
@@ -35,7 +35,7 @@ _MAX_OWN_GAIN = 4.0
 def with_baseline(
     model: Model,
     recordings: Sequence[Recording],
-    labels: Mapping[str, Sequence[str]] | None = None,
+    labels: Labels | None = None,
     progress: Progress = lambda done: None,
 ) -> Model:
     """The model for today. Raises `UserError` if the signal is unfit, or not that of the model's person."""
@@ -47,12 +47,12 @@ def with_baseline(
     before = model.best_record()
     record = _recentred(model, before, today, seconds) if before else today
     model = model.model_copy(update={"signal": record, "baseline": None})
-    trials = _trials(model, recordings, labels or {})
-    progress(0.7)
     if recentre := find_kind(model.kind).recentre:
-        model = recentre(model, [trial.outputs for trial in trials if trial.name == "idle"])
-        trials = _trials(model, recordings, labels or {})
-    baseline = verdict_on(trials)
+        model = recentre(
+            model, [block for each in recordings for block in _blocks(model, record, each, labels or {})]
+        )
+    progress(0.6)
+    baseline = verdict_on([trial for each in recordings for trial in cued_trials(model, each, labels or {})])
     if before is None:
         summary = f"{baseline.summary} The model held nothing by which to tell whose it is."
         baseline = baseline.model_copy(update={"summary": summary})
@@ -93,13 +93,7 @@ def _recentred(model: Model, before: SignalRecord, today: SignalRecord, seconds:
     covariances = today.arrays["covariances"]
     calibrated = before.arrays.get("calibrated", before.arrays["covariances"])
     if today.is_eeg:
-        _check_electrodes(model, before, today)
-        durations_s = np.array([seconds, _CALIBRATION_S])
-        if mismatch(covariances, calibrated, bands_at(model.rate_hz).edges_hz, durations_s) > MAX_MISMATCH:
-            raise UserError(
-                "This signal is too unlike the model's calibration to be the same person with the cap as it "
-                "was. Check whose model it is, and the cap; or calibrate afresh."
-            )
+        _check_person(model, covariances, calibrated, seconds)
     mixing = alignment(covariances, calibrated, mixes=today.is_eeg)
     arrays = today.arrays | {"alignment": mixing, "calibrated": calibrated}
     # The limits are relative to the usual signal, and a minute shows too little of how far it strays.
@@ -112,19 +106,46 @@ def _recentred(model: Model, before: SignalRecord, today: SignalRecord, seconds:
     return today.model_copy(update={"arrays": arrays})
 
 
-def _check_electrodes(model: Model, before: SignalRecord, today: SignalRecord) -> None:
-    """A few that stand out are bad. Many that differ are for `mismatch` to judge."""
-    own, usual = (np.einsum("bcc->bc", each.arrays["covariances"])[1:] for each in (today, before))
-    gains = np.median(np.log(own + 1e-20) - np.log(usual + 1e-20), axis=0) / 2
-    bad = np.flatnonzero(np.abs(gains - np.median(gains)) > np.log(_MAX_OWN_GAIN))
-    if 0 < len(bad) <= max(most_repairs(len(gains)), 1):
-        names = [model.channels[i] for i in bad]
-        raise UserError(f"{reasons.disturbed(names)} Then record the baseline again.")
+def _check_person(model: Model, today: Floats, calibrated: Floats, seconds: float) -> None:
+    bad = _bad_electrodes(today, calibrated)
+    sound = [np.delete(np.delete(each, bad, axis=1), bad, axis=2) for each in (today, calibrated)]
+    edges_hz, durations_s = bands_at(model.rate_hz).edges_hz, np.array([seconds, _CALIBRATION_S])
+    if mismatch(sound[0], sound[1], edges_hz, durations_s) > MAX_MISMATCH:
+        raise UserError(
+            "This signal is too unlike the model's calibration to be the same person with the cap as it "
+            "was. Check whose model it is, and the cap; or calibrate afresh."
+        )
+    if bad:
+        raise UserError(
+            f"{reasons.disturbed([model.channels[i] for i in bad])} Then record the baseline again."
+        )
 
 
-def _trials(
-    model: Model, recordings: Sequence[Recording], labels: Mapping[str, Sequence[str]]
-) -> list[Trial]:
-    return [
-        trial for each in recordings for trial in cued_trials(model, each, list(decode(model, each)), labels)
-    ]
+def _bad_electrodes(today: Floats, calibrated: Floats) -> list[int]:
+    """A few that stand out are bad. Many that differ are another person, or another cap."""
+
+    def outstanding(own: Floats, usual: Floats) -> Floats:
+        gains = np.median(np.log(np.einsum("bcc->bc", own) / np.einsum("bcc->bc", usual)), axis=0) / 2
+        return np.asarray(gains - np.median(gains))
+
+    own, usual = regularised(today), regularised(calibrated)
+    # A precision's diagonal is one over the power that the other channels cannot predict.
+    gains, unpredicted = outstanding(own, usual), outstanding(*np.linalg.inv([usual, own]))
+    bad = np.flatnonzero(np.maximum(np.abs(gains), unpredicted) > np.log(_MAX_OWN_GAIN))
+    return (
+        [int(each) for each in bad]
+        if len(bad) <= min(max(most_repairs(len(gains)), 1), len(gains) - 1)
+        else []
+    )
+
+
+def _blocks(
+    model: Model, record: SignalRecord, recording: Recording, labels: Labels
+) -> Iterator[tuple[str, Samples]]:
+    mixing = record.arrays.get("alignment", np.eye(len(model.channels)))
+    for name, note in cues_of(model, recording, labels):
+        start, end = (
+            max(round((note.onset_s + s) * model.rate_hz), 0) for s in (_REACTION_S, note.duration_s)
+        )
+        if name and np.isfinite(samples := recording.samples[start:end]).all():
+            yield name, (samples @ mixing).astype(np.float32)

@@ -8,9 +8,12 @@ import numpy as np
 from gaitloop.decoder.chance import SIGNIFICANCE, ranked_auc
 from gaitloop.decoder.live import Output
 from gaitloop.decoder.model import Baseline, Model
+from gaitloop.decoder.offline import decode
 from gaitloop.errors import UserError
 from gaitloop.files.channels import listed
-from gaitloop.files.recording import Recording
+from gaitloop.files.recording import Annotation, Recording
+
+Labels = Mapping[str, Sequence[str]]
 
 _MIN_TRIALS = 3
 _GOOD_AUC = 0.7
@@ -31,19 +34,20 @@ class Trial:
         return float(np.mean(values) if self.is_state else max(values))
 
 
-def cued_trials(
-    model: Model, recording: Recording, outputs: Sequence[Output], labels: Mapping[str, Sequence[str]]
-) -> Iterator[Trial]:
-    """`labels` gives a class the annotations that mark it, if not its own name."""
-    classes = list(dict.fromkeys([*model.classes, *_RESTS, "target"]))
+def cues_of(model: Model, recording: Recording, labels: Labels) -> list[tuple[str | None, Annotation]]:
+    """Each annotation with the class that it marks. `labels` gives those that are not the class's name."""
+    scored = [column.removeprefix("p_") for column in model.start().columns if column.startswith("p_")]
+    classes = list(dict.fromkeys([*model.classes, *scored, *_RESTS]))
     if unknown := [name for name in labels if name not in classes]:
-        raise UserError(f"{model.kind} has no class {unknown[0]!r}; its classes are {listed(model.classes)}.")
+        raise UserError(f"{model.kind} has no class {unknown[0]!r}; its classes are {listed(scored)}.")
     names = {label.casefold(): name for name in classes for label in labels.get(name, [name])}
+    found = ((note.label.casefold(), note) for note in recording.annotations)
+    return [(names.get(label) or names.get(label.partition("/")[0]), note) for label, note in found]
+
+
+def cued_trials(model: Model, recording: Recording, labels: Labels) -> Iterator[Trial]:
+    notes, outputs = cues_of(model, recording, labels), list(decode(model, recording))
     is_state, times_s = "idle" in model.classes, np.array([each.sample for each in outputs]) / model.rate_hz
-    notes = [
-        (names.get(n.label.casefold()) or names.get(n.label.casefold().partition("/")[0]), n)
-        for n in recording.annotations
-    ]
     if model.menu:  # One output for each flash, in order.
         flashes = [
             name for name, n in notes if name in ("target", "nontarget") or n.label.startswith("flash")

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import TYPE_CHECKING, Any
 
-from gaitloop.decoder.live import Floats, LiveDecoder, Output
+from gaitloop.decoder.live import Floats, LiveDecoder, Samples
 from gaitloop.errors import UserError
 from gaitloop_proto.messages.signals import ChannelKind
 
@@ -54,8 +54,8 @@ class Kind:
     """It gives outputs only when something happens; the service fills the silence with `none`."""
     covariances: Callable[["Model"], Floats | None] | None = None
     """What a model with no record of the signal shows of it: a covariance for each of the guard's bands."""
-    recentre: Callable[["Model", Sequence[Sequence[Output]]], "Model"] | None = None
-    """Adjusts a model after a baseline, given its outputs in each block of `idle`."""
+    recentre: Callable[["Model", Sequence[tuple[str, Samples]]], "Model"] | None = None
+    """Adjusts a model after a baseline, given the class and the aligned samples of each cued block."""
 
     def checked_method(self, method: str | None) -> str:
         if method is not None and method not in self.methods:

@@ -81,9 +81,15 @@ class Predictor:
 
     def log_ratios(self, coefficients: Floats) -> Floats:
         """Against the calibration, shaped (power or residual, bands, kept channels)."""
-        both = np.stack([coefficients, coefficients @ self._precisions])
+        errors = coefficients @ self._precisions
+        powers = np.array([np.einsum("brc,brc->bc", each, each) for each in (coefficients, errors)])
+        return np.asarray(np.log((powers[..., self.kept] if self.left_out else powers) / self._usual + TINY))
+
+    def log_residuals(self, coefficients: Floats, channel: int) -> Floats:
+        """The same for one channel's residual alone."""
+        errors = coefficients @ self._precisions[..., channel, None]
         return np.asarray(
-            np.log(np.einsum("kbrc,kbrc->kbc", both, both)[..., self.kept] / self._usual + TINY)
+            np.log(np.square(errors).sum(axis=(1, 2)) / self._precisions[:, channel, channel] + TINY)
         )
 
 

@@ -86,7 +86,7 @@ class RecordCheck:
         lasting = np.sort(self._figures, axis=0)[len(self._figures) // 2]
         if _within(figures, limits.brief) and _within(lasting, limits.lasting):
             return None
-        if electrodes.suspects:
+        if set(electrodes.suspects.values()) - {"noisy"}:
             return reasons.disturbed([self._channels[i] for i in electrodes.suspects])
         reason = reasons.difference(
             ratios, [self._channels[i] for i in kept], self._bands.edges_hz, self._record.is_eeg

@@ -38,6 +38,7 @@ class Electrodes:
         self._whole = predictor_of(covariances)
         self._scales = (np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY) ** -0.5
         self._bridged_below = _BRIDGED_SHARE * _distances((self._scales**2 * covariances).sum(axis=0))
+        np.fill_diagonal(self._bridged_below, -np.inf)
         self._bad_windows: Counter[int] = Counter()
         self._sound_windows: Counter[int] = Counter()
         self._leave_out_bad()
@@ -85,9 +86,10 @@ class Electrodes:
         """Electrodes that gel has joined give one signal. A smaller signal shrinks every distance."""
         rows = (self._scales * coefficients).reshape(-1, coefficients.shape[2])
         products = rows.T @ rows
-        level = min(np.median(products.diagonal()) * len(products) / len(self._scales), 1)
-        is_close = _distances(products) < level * self._bridged_below
-        np.fill_diagonal(is_close, False)
+        level = min(np.sort(products.diagonal())[len(products) // 2] * len(products) / len(self._scales), 1)
+        is_close = _distances(products) < max(level, TINY) * self._bridged_below
+        if np.count_nonzero(is_close) == 0:
+            return []
         is_close[dead] = is_close[:, dead] = False
         return [int(each) for each in np.flatnonzero(is_close.any(axis=0))]
 
@@ -106,7 +108,7 @@ class Electrodes:
             ratios = self._ratios(predictor, coefficients)
             misfit = misfits(ratios)
         # Where all are noisy, the fault is not that of the noisiest.
-        if np.median(misfit) > _WIDESPREAD:
+        if not found or np.median(misfit) > _WIDESPREAD:
             return {}
         least = np.median(misfit) + _ABOVE_THE_REST
         return {i: _fault_of(its[RESIDUAL]) for i, its in found.items() if its[RESIDUAL].mean() > least}
@@ -114,13 +116,18 @@ class Electrodes:
     def _has_recovered(
         self, channel: int, coefficients: Floats, suspects: dict[int, Fault], limits: Floats
     ) -> bool:
-        predictor = self._with[channel]
-        misfit = misfits(self._ratios(predictor, coefficients))[np.searchsorted(predictor.kept, channel)]
-        if channel not in suspects and misfit < limits[channel] - _SOUND_MARGIN:
+        if channel not in suspects and self._misfit(channel, coefficients) < limits[channel] - _SOUND_MARGIN:
             self._sound_windows[channel] += 1
         else:  # Not back to nothing, since a sound electrode pops too.
             self._sound_windows[channel] = max(self._sound_windows[channel] - 4, 0)
         return self._sound_windows[channel] >= _SOUND_WINDOWS
+
+    def _misfit(self, channel: int, coefficients: Floats) -> float:
+        """Of a bad electrode, against the sound ones."""
+        ratios = (
+            self._with[channel].log_residuals(coefficients, channel) - self._centres[RESIDUAL, :, channel]
+        )
+        return float(ratios.sum()) / len(ratios)
 
 
 def _fault_of(residuals: Floats) -> Fault:

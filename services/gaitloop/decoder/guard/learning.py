@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitloop.calibration import EVERYDAY_CUES
 from gaitloop.decoder.guard.bands import (
     HIGH,
     HOP_S,
@@ -80,6 +81,9 @@ def learn_record(recordings: Sequence[Recording], reliance: Floats) -> SignalRec
         "reliance": reliance,
         **limits.named(STANDING),
     }
+    plain = [each for each in standing if each.condition not in EVERYDAY_CUES]
+    if MIN_WINDOWS <= len(plain) < len(standing):  # A baseline has none of them, and is compared with this.
+        arrays["calibrated"] = _covariances(plain, rate_hz).mean(axis=0)
     if len(moving) >= MIN_MOVING_S / HOP_S:
         arrays |= limits.joined(_limits_of(moving, log_ratios(moving) - centres, kinds)).named(MOVING)
     return SignalRecord(is_eeg=kinds == {"eeg"}, arrays=arrays)

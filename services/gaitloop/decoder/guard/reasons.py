@@ -55,8 +55,9 @@ def difference(
             f"The whole signal is {share} as large as in calibration. "
             "Check that the cap is plugged in, and the amplifier's gain."
         )
-    # Muscles leave the alpha band alone, and eyes leave the fast ones.
-    is_whole = levels[min(2, len(levels) - 1) :].min() > _WHOLE / 2
+    # The rhythms wander, but each electrode's own noise shows the gain. Muscles leave its slow bands alone.
+    own = np.median(residual, axis=1)
+    is_whole = own.min() > _WHOLE / 2 and np.median(own[:3]) > _WHOLE
     is_at_the_rim = np.ptp(np.quantile(power[-1], (0.1, 0.9))) > 3 * _WHOLE
     if is_whole and not is_at_the_rim and level > _WHOLE / 2:
         size = np.exp(level / 2)

@@ -45,7 +45,7 @@ class SignalRecord(Part):
     `standing`, and the `reliance` of the decisions on each channel, which adds up to 1.
 
     After passive walking, also the `Limits` of `moving` and the `stride` artifact. After a baseline, also
-    the `alignment` that takes today's samples to the calibration's, and the `calibrated` covariances.
+    the `alignment` that takes today's samples to the `calibrated` covariances, if those are others.
     """
 
     @property

@@ -15,42 +15,45 @@ class Repairer:
 
     def __init__(self, covariances: Floats, rate_hz: float) -> None:
         self._covariances, self._rate_hz = covariances, rate_hz
-        self._bad: list[int] = []
-        self._weights = self._noise = np.empty((0, 0))
-        self._offsets: Floats | None = None
-        self._last: Floats | None = None
-        self._must_join = False
+        self._bad = np.empty(0, int)
+        self._changed: set[int] = set()
+        self._weights = self._noise = np.empty((0, 0), np.float32)
+        self._offsets: Samples | None = None
+        self._last: Samples = np.full(covariances.shape[1], np.nan, np.float32)
 
     def replace(self, bad: Sequence[int]) -> None:
         """From the next sample on, repair these channels and no others."""
-        if sorted(bad) != self._bad:
-            self._bad, self._must_join = sorted(bad), True
+        if sorted(bad) != self._bad.tolist():
+            self._changed |= {*bad, *self._bad.tolist()}
+            self._bad = np.array(sorted(bad), int)
             if bad:
-                self._weights, self._noise = prediction(self._covariances, self._bad, self._rate_hz)
+                self._weights, self._noise = prediction(self._covariances, sorted(bad), self._rate_hz)
 
     def repaired(self, samples: Samples, first: int) -> Samples:
-        if not self._bad and self._offsets is None:
-            self._last = samples[-1].astype(np.float64)
-            return samples
-        result = samples.astype(np.float64)
-        if self._bad:
-            noise = self._noise.take(np.arange(first, first + len(samples)), axis=0, mode="wrap")
-            # Summed without BLAS, whose last digits depend on the number of rows.
-            result[:, self._bad] = np.einsum("sc,cb->sb", np.nan_to_num(result), self._weights) + noise
-        if self._must_join and self._last is not None:
-            # Electrodes differ by millivolts, and a step of that size would ring in every filter.
-            joined = np.zeros(len(self._last)) if self._offsets is None else self._offsets
-            changed = sorted({*self._bad, *np.flatnonzero(joined).tolist()})
-            joined[changed] = np.nan_to_num(self._last - result[0], posinf=0, neginf=0)[changed]
-            self._offsets, self._must_join = joined, False
-        if self._offsets is not None:
-            result += self._offsets
-        self._last = result[-1]
-        return result.astype(np.float32)
+        if len(self._bad) or self._changed or self._offsets is not None:
+            samples = samples.copy()
+            if len(self._bad):
+                samples[:, self._bad] = 0
+                noise = self._noise.take(np.arange(first, first + len(samples)), axis=0, mode="wrap")
+                # Summed without BLAS, whose last digits depend on the number of rows.
+                samples[:, self._bad] = np.einsum("sc,bc->sb", samples, self._weights) + noise
+            if self._changed:
+                self._join(samples[0])
+            if self._offsets is not None:
+                samples += self._offsets
+        self._last = samples[-1].copy()
+        return samples
+
+    def _join(self, sample: Samples) -> None:
+        """Electrodes differ by millivolts, and a step of that size would ring in every filter."""
+        if self._offsets is None:
+            self._offsets = np.zeros_like(sample)
+        changed, self._changed = sorted(self._changed), set()
+        self._offsets[changed] = np.nan_to_num(self._last[changed] - sample[changed], posinf=0, neginf=0)
 
 
-def prediction(covariances: Floats, bad: list[int], rate_hz: float) -> tuple[Floats, Floats]:
-    """Weights shaped (channels, bad), and a loop of noise with the spectrum of what they leave out."""
+def prediction(covariances: Floats, bad: list[int], rate_hz: float) -> tuple[Samples, Samples]:
+    """Weights shaped (bad, channels), and a loop of noise with the spectrum of what they leave out."""
     count = covariances.shape[1]
     good = np.delete(np.arange(count), bad)
     # Each band counts by its own unpredictable part, or the eyes alone would set the weights.
@@ -69,4 +72,4 @@ def prediction(covariances: Floats, bad: list[int], rate_hz: float) -> tuple[Flo
         amplitudes = np.exp(np.interp(frequencies_hz, middles_hz, np.log(density)) / 2) * np.sqrt(rate_hz / 2)
         white = np.random.default_rng(channel).standard_normal(length)
         noise[:, column] = np.fft.irfft(np.fft.rfft(white) * amplitudes, length)
-    return weights, noise
+    return np.ascontiguousarray(weights.T, np.float32), noise.astype(np.float32)

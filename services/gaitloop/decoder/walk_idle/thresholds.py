@@ -14,7 +14,7 @@ from gaitloop.decoder.walk_idle.spectra import HOP_S
 _CONFIDENCE = 0.95
 _CANDIDATES = expit(np.linspace(logit(0.999), logit(0.68), 124))
 _MIN_IDLE_THRESHOLD = 0.53  # Even odds are a doubt, and in doubt the legs stop.
-_MIN_HYSTERESIS = 0.05
+_HYSTERESIS, _MIN_HYSTERESIS = 0.15, 0.05
 _CHANCE_STARTS = 3
 _NEEDED_DEVIATIONS, _SPARED_SHARE = 1.5, 0.25
 _DRIFT_SEEN_MIN = 30
@@ -37,14 +37,14 @@ def choose_thresholds(
 ) -> Thresholds:
     """The lowest walk threshold that keeps to the rate, from each block's held-out P(walk)."""
     minutes = sum(map(len, idle)) * HOP_S / 60
-    wanted_stop = stop_threshold(idle, walk)
+    wanted_stop, least_stop = stop_threshold(idle, walk), _least_stop(idle)
     floor = _gaussian_threshold([_held(block, in_a_row) for block in idle], accepted_per_min)
     margin = _spare_margin(idle, walk) * max(1 - minutes / _DRIFT_SEEN_MIN, 0)
     floor = min(expit(logit(floor) + margin), _CANDIDATES[0])
     expected = accepted_per_min * minutes
 
     def tried(start: float) -> tuple[float, float, int]:
-        stop = float(min(wanted_stop, start - _MIN_HYSTERESIS))
+        stop = float(max(min(wanted_stop, start - _HYSTERESIS), min(least_stop, start - _MIN_HYSTERESIS)))
         return stop, float(start), sum(count_starts(block, stop, start, in_a_row) for block in idle)
 
     # From the top down, since a very low threshold also counts few starts: it starts once and stays.
@@ -72,8 +72,11 @@ def choose_thresholds(
 
 def stop_threshold(idle: Sequence[Floats], walk: Sequence[Floats]) -> float:
     """Where the classes overlap, being able to stop matters more than keeping on."""
-    levels = np.quantile(np.concatenate(walk), 0.1), np.quantile(np.concatenate(idle), 0.9)
-    return float(max(*levels, _MIN_IDLE_THRESHOLD))
+    return max(float(np.quantile(np.concatenate(walk), 0.1)), _least_stop(idle))
+
+
+def _least_stop(idle: Sequence[Floats]) -> float:
+    return max(float(np.quantile(np.concatenate(idle), 0.9)), _MIN_IDLE_THRESHOLD)
 
 
 def count_starts(p_walk: Floats, idle_below: float, walk_above: float, in_a_row: int = 1) -> int:
