@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings  # noqa: E402
 
 from gaitloop.runtime.simulation import Simulation  # noqa: E402
 from support.amplifiers import LSL_LOOPBACK  # noqa: E402
-from support.stalls import Unavailable  # noqa: E402
+from support.stalls import RETRIES, Unavailable  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -21,9 +21,41 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Two of scikit-learn's estimator checks, for inputs that gaitloop does not take.
+EXPECTED_SKIPS = ("not checking array_api input", "not checking estimators for pandas objects")
+
 
 def pytest_addoption(parser):
     parser.addoption("--thorough", action="store_true", help="run the tests marked thorough too")
+    parser.addoption(
+        "--no-skips", action="store_true", help="fail on a skip, but for those that are expected"
+    )
+
+
+def _failed_if_unexpected(report, config):
+    is_skip = report.skipped and not hasattr(report, "wasxfail")
+    if is_skip and config.getoption("no_skips"):
+        reason = report.longrepr[2]
+        if not any(expected in reason for expected in EXPECTED_SKIPS):
+            report.outcome, report.longrepr = "failed", f"This skip is not expected here. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return _failed_if_unexpected((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _failed_if_unexpected((yield), collector.config)
+
+
+def pytest_terminal_summary(terminalreporter):
+    if RETRIES:
+        terminalreporter.section("repeated because the machine was starved")
+        for line in RETRIES:
+            terminalreporter.line(line)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from support.browser import chromium, look, open_console, press
 from support.stack import wait_until
-from support.stalls import Suspect, until_undisturbed
+from support.stalls import Disturbed, until_undisturbed
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(context, stack):
         status = stack.wait_until_stopped()
         reasons = status["safety"]["reasons"]
         if "hold-to-run" not in reasons[0].lower() or status["exo"]["mode"] != "standing":
-            raise Suspect(reasons)
+            raise Disturbed(reasons)
         return status["safety"]["state"]
 
     assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": True}).is_success

@@ -12,7 +12,7 @@ from support.live.faults import motion, publish
 from support.live.targets import BROKER, Processes
 from support.live.witness import Witness
 from support.stack import is_still, wait_until
-from support.stalls import Disturbed, Suspect, until_undisturbed
+from support.stalls import Disturbed, until_undisturbed
 
 SPEEDS_KMH = (1.0, 2.0, 3.0)
 LASTS_S = 1.2
@@ -140,7 +140,7 @@ def _judge_walk(rig, witness, outcome):
         raise Disturbed(outcome.reasons)
     modes = {state.mode for state in witness.heard(topics.EXO_STATE, witness.began_s)}
     if modes != {"walking"} or outcome.reasons:
-        raise Suspect(f"a false trip: {outcome.reasons}")
+        raise Disturbed(f"a false trip: {outcome.reasons}")
 
 
 def _judge_stop(target, fault, witness, old_messages, stride_s, outcome):
@@ -154,7 +154,7 @@ def _judge_stop(target, fault, witness, old_messages, stride_s, outcome):
     if any(map(_OVERLOAD.match, safety.reasons)) and fault.stop != "held":
         raise Disturbed(safety.reasons)
     if not any(re.search(fault.reason, reason) for reason in safety.reasons):
-        raise Suspect(f"the wrong reason: {safety.reasons}")
+        raise Disturbed(f"the wrong reason: {safety.reasons}")
     if fault.stop == "held":
         outcome.expect(safety.state in ("fault", "estop"), f"it is {safety.state}")
         if fault.kind != "restart":  # Asked to end, the gateway first finishes the step.
