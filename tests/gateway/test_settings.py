@@ -10,15 +10,26 @@ class HipsAndKnees(IdealDevice):
     limits = {joint: limit for joint, limit in IdealDevice.limits.items() if "ankle" not in joint}
 
 
-def test_a_joint_outranks_its_kind_and_null_restores_the_default(simulation):
+def test_the_narrower_of_a_joint_and_its_kind_holds_and_null_restores_the_default(simulation):
     infos = simulation.record(topics.EXO_INFO)
     rig = Rig(simulation)
-    rig.configure(limits={"left_knee": {"max_deg": 70}, "knee": {"max_deg": 50, "velocity_deg_s": 300}})
+    rig.configure(limits={"left_knee": {"max_deg": 70}, "right_knee": {"max_deg": 45}})
+    rig.configure(limits={"knee": {"max_deg": 50, "velocity_deg_s": 300}})
     limits = infos[-1].limits
-    assert [limits[joint].max_deg for joint in ("left_knee", "right_knee", "left_hip")] == [70, 50, 100]
+    assert [limits[joint].max_deg for joint in ("left_knee", "right_knee", "left_hip")] == [50, 45, 100]
     assert limits["left_knee"].velocity_deg_s == 300
-    rig.configure(limits={"knee": None})
+    (warning,) = rig.gateway.warnings()
+    assert "left_knee.max_deg of 70 is wider than knee.max_deg, so 50 holds" in warning
+    rig.configure(limits={"knee": None, "right_knee": None})
     assert infos[-1].limits["right_knee"] == IdealDevice.limits["right_knee"]
+    assert (infos[-1].limits["left_knee"].max_deg, rig.gateway.warnings()) == (70, [])
+
+
+def test_the_narrower_least_angle_is_the_one_nearer_to_standing(simulation):
+    rig = Rig(simulation)
+    rig.configure(limits={"left_hip": {"min_deg": -20}, "right_hip": {"min_deg": 0}, "hip": {"min_deg": -10}})
+    assert [rig.gateway.servo.core.limits[joint].min_deg for joint in ("left_hip", "right_hip")] == [-10, 0]
+    assert len(rig.gateway.warnings()) == 1
 
 
 def test_narrowed_limits_are_enforced(simulation):

@@ -56,6 +56,11 @@ def run(arguments: argparse.Namespace) -> None:
         for name in SERVICES:
             if name in arguments.without:
                 session.stack.say(f"Waiting for the {name} to join from another host.")
+                if launch.get(name):
+                    unsent = ", ".join(launch[name])
+                    session.stack.say(
+                        f"This launch's {unsent} will not reach it; use PATCH /api/v1/config/{name}."
+                    )
             elif name != "acquisition":
                 session.stack.start_service(name)
         if "acquisition" not in arguments.without:

@@ -54,6 +54,7 @@ class RhythmSettings(Section):
 
 class FuserSettings(Settings):
     locked_while_armed = frozenset({"protocol", "mapping", "gates", "starters", "trial", "rhythm"})
+    bounds = {"max_speed_kmh": "upper", "intent_expiry_s": "upper", "min_confidence": "lower"}
 
     protocol: Literal["manual", "continuous", "cued"] = "manual"
     """`manual`: the operator only. `continuous`: the decoders. `cued`: one gait cycle an activated trial."""

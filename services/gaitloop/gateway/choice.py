@@ -9,7 +9,7 @@ from gaitloop.gateway.control.modes import Control, suitable_modes, unmet_needs
 from gaitloop.gateway.control.settings import ControlMode
 from gaitloop.gateway.devices import driver_class
 from gaitloop.gateway.devices.driver import Driver
-from gaitloop.gateway.limits import narrowed
+from gaitloop.gateway.limits import narrowed, overruled_joints
 from gaitloop.gateway.safety.authority import Authority
 from gaitloop.gateway.safety.core import Core
 from gaitloop.gateway.safety.on_off import OnOffCore
@@ -61,9 +61,12 @@ class Choice:
         )
 
     def warnings(self) -> list[str]:
+        warnings = overruled_joints(self.settings)
         if self.driver.simulated and self.settings.wearer.spasm_nm:
-            return ["The simulated wearer has a spasm. Set wearer.spasm_nm to 0 to end it."]
-        return [f"The {self.name} driver has not been tried on hardware."] if _is_untried(self.driver) else []
+            warnings.append("The simulated wearer has a spasm. Set wearer.spasm_nm to 0 to end it.")
+        if _is_untried(self.driver):
+            warnings.append(f"The {self.name} driver has not been tried on hardware.")
+        return warnings
 
     def _agrees(self, other: "Choice", keys: frozenset[str]) -> bool:
         return all(getattr(self.settings, key) == getattr(other.settings, key) for key in keys)

@@ -9,7 +9,7 @@ from gaitloop.gateway.settings import GatewaySettings
 
 def narrowed(own: Limits, settings: GatewaySettings) -> Limits:
     limits = dict(own)
-    for key, section in sorted(settings.limits.items(), key=lambda item: item[0] in own):
+    for key, section in settings.limits.items():
         values = section.model_dump(exclude_none=True) if section else {}
         joints = [joint for joint in own if joint.endswith(key)]
         if values and not joints:
@@ -22,8 +22,24 @@ def narrowed(own: Limits, settings: GatewaySettings) -> Limits:
                         f"limits.{key}.{field}",
                         f"The limit {key}.{field} of {value:g} is wider than the device's own, {widest:g}.",
                     )
-            limits[joint] = limits[joint].model_copy(update=values)
+                if abs(value) < abs(getattr(limits[joint], field)):  # Every range includes 0.
+                    limits[joint] = limits[joint].model_copy(update={field: value})
     return limits
+
+
+def overruled_joints(settings: GatewaySettings) -> list[str]:
+    """A warning for each limit of a joint that is wider than the limit of its kind."""
+    given: dict[str, dict[str, float]] = {
+        key: section.model_dump(exclude_none=True) for key, section in settings.limits.items() if section
+    }
+    return [
+        f"The limit {joint}.{field} of {value:g} is wider than {kind}.{field}, so {of_kind:g} holds. "
+        f"To widen that joint alone, set each {kind} by itself, and {kind}.{field} to null."
+        for joint, values in given.items()
+        for kind in joint.split("_")[1:]
+        for field, value in values.items()
+        if abs(of_kind := given.get(kind, {}).get(field, value)) < abs(value)
+    ]
 
 
 def check_pose(limits: Limits, targets_deg: Sequence[float]) -> None:

@@ -6,6 +6,7 @@ from pydantic import Field, JsonValue
 
 from gaitloop.gateway.control.settings import AssistSettings, ControlMode, FootLifterSettings
 from gaitloop.gateway.hardware_settings import CanSettings, Cia402Settings, OrthosisSettings
+from gaitloop.runtime.limits import Bound
 from gaitloop.runtime.settings import Section, Settings
 from gaitloop_proto.base import Joint
 
@@ -43,10 +44,20 @@ class Wearer(Section):
 LINK_SETTINGS = frozenset({"can", "cia402", "orthosis", "device_options"})
 """A change to one of these opens the hardware again."""
 CONTROL_SETTINGS = frozenset({"control_mode", "assist", "foot_lifter"})
+_DRIVE_LIMITS = ("min_deg", "max_deg", "velocity_deg_s", "torque_nm")
+
+
+def _bound(name: str) -> Bound:
+    return "lower" if name == "min_deg" else "upper"
 
 
 class GatewaySettings(Settings):
     locked_while_armed = LINK_SETTINGS | CONTROL_SETTINGS | {"device", "allow_untried_driver", "limits"}
+    bounds = {
+        **{f"limits.*.{name}": _bound(name) for name in LimitSettings.model_fields},
+        **{f"cia402.drives.*.{name}": _bound(name) for name in _DRIVE_LIMITS},
+        "assist.most": "upper",
+    }
 
     device: str = Field(default="sim", max_length=64)
     """Simulated: `sim`, `sim-foot-lifter`, `ideal`. Hardware: `exo-h3`, `fourier-x2`, `cia402`, `on-off`."""
@@ -59,7 +70,7 @@ class GatewaySettings(Settings):
     foot_lifter: FootLifterSettings = FootLifterSettings()
     """For the `foot-lifter` mode."""
     limits: dict[Literal["hip", "knee", "ankle", Joint], LimitSettings | None] = {}
-    """By kind of joint (`knee`) or by joint (`left_knee`), which outranks its kind."""
+    """By kind of joint (`knee`) or by joint (`left_knee`). Where both are set, the narrower holds."""
     wearer: Wearer = Wearer()
     """The simulated person."""
     can: CanSettings = CanSettings()

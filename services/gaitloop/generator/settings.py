@@ -17,6 +17,13 @@ AUTO = "auto"
 
 class GeneratorSettings(Adjustments, Settings):
     locked_while_armed = GAIT_SETTINGS
+    bounds = {
+        "acceleration_kmh_s": "upper",
+        "step_duration_s": "lower",
+        "tracking_range_deg": "upper",
+        "right_range_percent": "upper",
+        "left_range_percent": "upper",
+    }
 
     profile: str | None = Field(default=None, min_length=1, max_length=1024)
     """A gait profile from `gaitloop gait learn`, relative to the data folder; null for the built-in one."""

@@ -48,10 +48,14 @@ def anchored(launch: Launch, folder: Path) -> Launch:
     return result
 
 
-def store(launch: Launch, data_dir: Path) -> None:
-    """Replace the last launch's settings, and check the new ones on top of those that are kept."""
+def store(launch: Launch, data_dir: Path) -> list[str]:
+    """Replace the last launch's settings, and check them on top of those that are kept. Returns warnings."""
     shutil.rmtree(data_dir / "launch", ignore_errors=True)
+    warnings: list[str] = []
     for name in SERVICES:
-        settings = SettingsStore(data_dir, name)
+        settings, defaults = SettingsStore(data_dir, name), default_settings(name)
         settings.set_launch(launch.get(name, {}))
-        settings.load(default_settings(name))
+        asked = settings.read(defaults)
+        settings.validated(asked, defaults)
+        warnings += map(settings.warning, asked.overruled)
+    return warnings

@@ -122,7 +122,8 @@ def open_session(arguments: argparse.Namespace, data_dir: Path, launch: Launch) 
     with ExitStack() as held:
         lock = held.enter_context(locked_folder(data_dir))
         place = held.enter_context(placed(arguments, data_dir))
-        launch_settings.store(launch, data_dir)
+        for warning in launch_settings.store(launch, data_dir):
+            display.say(warning)
         signals = held.enter_context(_noting_signals())
         stack = held.enter_context(closing(Stack(place, lock, display.say)))
         held.callback(display.clear)

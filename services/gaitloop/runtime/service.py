@@ -1,6 +1,7 @@
 """The base of every service. It does no I/O of its own, so it runs on a real or a simulated clock."""
 
 import hashlib
+import json
 import logging
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
@@ -13,8 +14,9 @@ from pydantic import ValidationError
 from gaitloop.errors import SettingError, UserError
 from gaitloop.runtime.bus import Bus
 from gaitloop.runtime.clock import Clock
+from gaitloop.runtime.limits import Widening
 from gaitloop.runtime.priority import relaxed
-from gaitloop.runtime.settings import S, Settings, SettingsStore, Values, field_errors, patched
+from gaitloop.runtime.settings import S, SettingsStore, Values, corrected, field_errors, merged, patched
 from gaitloop_proto import topics
 from gaitloop_proto.base import ServiceName
 from gaitloop_proto.messages import (
@@ -31,6 +33,10 @@ from gaitloop_proto.messages.safety import RESTART_REASON, OpenStop
 log = logging.getLogger(__name__)
 
 _FAILURE_SHOWN_S = 2.0
+_CORRECT_ALL = (
+    "The stored settings cannot be used. Correct all that are wrong in one change; "
+    "null removes a name that is no setting."
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,7 @@ class Service(Generic[S]):
         self.safety: SafetyState | None = None
         self._store = SettingsStore(context.data_dir, self.name)
         self._settings_problem: str | None = None
+        self._overruled: list[Widening] = []
         self._failure: tuple[float, str] | None = None
         self._open_stop: OpenStop | None = None
 
@@ -76,7 +83,9 @@ class Service(Generic[S]):
         self.every(topics.HEARTBEAT.period_s, self.beat)
         self.setup()
         try:
-            self.settings = self._store.load(self.defaults)
+            asked = self._store.read(self.defaults)
+            self._overruled = asked.overruled
+            self.settings = self._store.validated(asked, self.defaults)
             self.apply(self.settings, frozenset(type(self.settings).model_fields))
         except UserError as error:
             # Stay up and say so: the setting can then be corrected over REST.
@@ -127,13 +136,17 @@ class Service(Generic[S]):
         own = [self._settings_problem] if self._settings_problem else self.problems()
         return own + self._recent_failure()
 
+    def all_warnings(self) -> list[str]:
+        return [*map(self._store.warning, self._overruled), *self.warnings()]
+
     def beat(self) -> None:
         """Send a heartbeat. Call it too when a problem appears, so that it is known at once."""
+        locked = self.settings.model_dump(mode="json", include=set(self.settings.locked_while_armed))
         heartbeat = Heartbeat(
             service=self.name,
             problems=self.all_problems(),
-            warnings=self.warnings(),
-            locked_config_id=_digest(self.settings, set(self.settings.locked_while_armed)),
+            warnings=self.all_warnings(),
+            locked_config_id=_digest(locked),
             dropped=self.bus.dropped,
             open_stop=self._open_stop,
         )
@@ -169,13 +182,13 @@ class Service(Generic[S]):
 
         def rehearse_first() -> None:
             with suppress(Exception):  # The real attempt meets the same error, and reports it.
-                self.rehearse(patched(self.settings, request.patch))
+                self.rehearse(self._patched(request.patch))
             self.context.call_soon(lambda: self._configure(request))
 
         return self.context.run_aside(rehearse_first)
 
     def _configure(self, request: ConfigRequest) -> None:
-        if request.if_match is not None and _digest(self.settings) not in request.if_match.split(","):
+        if request.if_match is not None and _digest(self._values()) not in request.if_match.split(","):
             reasons = [f"The settings of {self.name} have changed since they were read. Read them again."]
             return self._reply(request, {"outcome": "outdated", "reasons": reasons})
         try:
@@ -183,53 +196,75 @@ class Service(Generic[S]):
             with nullcontext() if self.is_armed() else relaxed():
                 refusals = self._reconfigure(request.patch) if request.patch else []
         except ValidationError as error:
-            self._reply(request, {"outcome": "invalid", "errors": field_errors(error)[:20]})
+            return self._reply_invalid(request, field_errors(error)[:20])
         except SettingError as error:
-            errors = [FieldError(field=error.field, message=str(error))]
-            self._reply(request, {"outcome": "invalid", "errors": errors})
+            return self._reply_invalid(request, [FieldError(field=error.field, message=str(error))])
         except (OSError, UserError) as error:
             reasons = [f"The settings could not be stored, so they are unchanged: {error}"]
-            self._reply(request, {"outcome": "not_stored", "reasons": reasons})
-        else:
-            in_force = {"result": self.settings.model_dump(mode="json"), "etag": _digest(self.settings)}
-            self._reply(
-                request, {"outcome": "refused" if refusals else "done", "reasons": refusals, **in_force}
-            )
-        return None
+            return self._reply(request, {"outcome": "not_stored", "reasons": reasons})
+        values, outcome = self._values(), "refused" if refusals else "done"
+        return self._reply(
+            request, {"outcome": outcome, "reasons": refusals, "result": values, "etag": _digest(values)}
+        )
+
+    def _reply_invalid(self, request: ConfigRequest, errors: list[FieldError]) -> None:
+        reasons = [_CORRECT_ALL] if self._settings_problem else []
+        self._reply(request, {"outcome": "invalid", "errors": errors, "reasons": reasons})
+
+    def _patched(self, patch: Values) -> S:
+        """After a failed start the defaults stand in. Patching those would lose every stored value."""
+        if self._settings_problem:
+            return corrected(self.defaults, self._store.read(self.defaults).values, patch)
+        return patched(self.settings, patch)
+
+    def _values(self) -> Values:
+        """What a patch would change: the settings in force, or the stored ones that wait to be corrected."""
+        if self._settings_problem:
+            with suppress(UserError):
+                stored = json.dumps(self._store.read(self.defaults).values)
+                sendable = json.loads(stored, parse_constant=str)  # No message can carry NaN.
+                return merged(self.defaults.model_dump(mode="json"), sendable)
+        return self.settings.model_dump(mode="json")
 
     def _reconfigure(self, patch: Values) -> list[str]:
-        old, new, touched = self.settings, patched(self.settings, patch), frozenset(patch)
+        old, new = self.settings, self._patched(patch)
+        # After a failed start nothing was taken up, so everything must be.
+        touched = frozenset(type(new).model_fields if self._settings_problem else patch)
         if self.is_armed():
             locked = sorted(key for key in new.locked_while_armed if getattr(new, key) != getattr(old, key))
             if locked:
                 return [f"{key} cannot change while armed; disarm first." for key in locked]
+            if self._settings_problem and new.locked_while_armed:
+                return [f"The settings of {self.name} cannot be corrected while armed; disarm first."]
             touched -= new.locked_while_armed
         if refusals := self.refusals(new):
             return refusals
-        # After a failed start nothing was taken up, so everything must be.
-        self.apply(new, frozenset(type(new).model_fields) if self._settings_problem else touched)
+        self.apply(new, touched)
         try:
-            self._store.keep(new.model_dump(mode="json", include=set(patch)))
+            stored = new.model_dump(mode="json", include=set(patch))
+            self._store.keep(stored, dropped=patch.keys() - stored.keys())
         except (OSError, UserError):
             if not self._settings_problem:
                 self.apply(old, touched)
             raise
         self.settings, self._settings_problem = new, None
+        self._overruled = [each for each in self._overruled if each.keys[0] not in patch]
         log.info("settings changed", extra={"keys": sorted(patch)})
         self._publish_config()
         self.beat()
         return []
 
     def _publish_config(self) -> None:
+        values = self._values()
         state = ConfigState(
             service=self.name,
-            values=self.settings.model_dump(mode="json"),
+            values=values,
             json_schema=self.settings.model_json_schema(),
             locked_while_armed=sorted(self.settings.locked_while_armed),
-            etag=_digest(self.settings),
+            etag=_digest(values),
         )
         self.bus.publish(topics.CONFIG, state)
 
 
-def _digest(settings: Settings, only: set[str] | None = None) -> str:
-    return hashlib.blake2s(settings.model_dump_json(include=only).encode(), digest_size=6).hexdigest()
+def _digest(values: Values) -> str:
+    return hashlib.blake2s(json.dumps(values).encode(), digest_size=6).hexdigest()

@@ -1,13 +1,15 @@
 """A service's settings: defaults, under what the user has stored, under what this launch asked for."""
 
 import json
+from collections.abc import Mapping, Set
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar, get_args
+from typing import Any, ClassVar, NamedTuple, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from gaitloop.errors import UserError
 from gaitloop.files.documents import read_document, unique
+from gaitloop.runtime.limits import Bound, Widening, widenings, without
 from gaitloop.storage import write_atomically
 from gaitloop_proto.messages import FieldError
 
@@ -24,6 +26,13 @@ class Section(BaseModel):
 
 class Settings(Section):
     locked_while_armed: ClassVar[frozenset[str]] = frozenset()
+    bounds: ClassVar[Mapping[str, Bound]] = {}
+    """The settings that are limits, by dotted name. `*` stands for any key of a table."""
+
+
+class Asked(NamedTuple):
+    values: Values
+    overruled: list[Widening]
 
 
 S = TypeVar("S", bound=Settings)
@@ -41,6 +50,25 @@ def patched(settings: S, patch: Values) -> S:
     # Strict JSON validation, so that `true` or "2" is never taken for a speed.
     text = json.dumps(merged(settings.model_dump(mode="json"), patch))
     return type(settings).model_validate_json(text, strict=True)
+
+
+def corrected(defaults: S, values: Values, patch: Values) -> S:
+    """Patch values that may be invalid. Null removes a name that is no setting, such as a misspelt one."""
+    try:
+        return patched(defaults, values := merged(values, patch))
+    except ValidationError as error:
+        for item in error.errors():
+            is_unknown = item["type"] == "extra_forbidden" or item["loc"][-1:] == ("[key]",)
+            keys = tuple(str(key) for key in item["loc"] if key != "[key]")
+            if is_unknown and _is_null(patch, keys):
+                values = without(values, keys)
+        return patched(defaults, values)
+
+
+def _is_null(values: Any, keys: tuple[str, ...]) -> bool:
+    if not keys:
+        return values is None
+    return isinstance(values, dict) and keys[0] in values and _is_null(values[keys[0]], keys[1:])
 
 
 def respelled(values: Values, defaults: BaseModel, place: object) -> Values:
@@ -74,25 +102,42 @@ class SettingsStore:
     """Keeps what was set over REST for good, and command-line flags for one launch only."""
 
     def __init__(self, data_dir: Path, service: str) -> None:
+        self._service = service
         self._kept = data_dir / "config" / f"{service}.json"
         self._launch = data_dir / "launch" / f"{service}.json"
 
+    def read(self, defaults: Settings) -> Asked:
+        """Not yet validated. The launch outranks what is stored, unless it would widen a limit."""
+        kept, launch = (respelled(_read(path), defaults, path) for path in (self._kept, self._launch))
+        overruled = widenings(defaults.bounds, kept, launch)
+        for each in overruled:
+            launch = without(launch, each.keys)
+        return Asked(merged(kept, launch), overruled)
+
     def load(self, defaults: S) -> S:
+        return self.validated(self.read(defaults), defaults)
+
+    def validated(self, asked: Asked, defaults: S) -> S:
         try:
-            kept, launch = (respelled(_read(path), defaults, path) for path in (self._kept, self._launch))
-            return patched(defaults, merged(kept, launch))
+            return patched(defaults, asked.values)
         except ValidationError as error:
             first = field_errors(error)[0]
-            raise UserError(
-                f"Invalid setting for {self._kept.stem}: {first.field}: {first.message}"
-            ) from None
+            raise UserError(f"Invalid setting for {self._service}: {first.field}: {first.message}") from None
 
-    def keep(self, values: Values) -> None:
-        """Store these top-level settings; they outrank the flags of this launch from now on."""
-        _write(self._kept, _read(self._kept) | values)
-        launch = _read(self._launch)
-        if launch.keys() & values.keys():
-            self.set_launch({key: value for key, value in launch.items() if key not in values})
+    def warning(self, overruled: Widening) -> str:
+        asked = "no limit" if overruled.asked is None else json.dumps(overruled.asked)
+        return (
+            f"This launch asks for {asked} as {overruled.name} of {self._service}, but the stored "
+            f"{json.dumps(overruled.stored)} is narrower and holds. To widen it on purpose, change it under "
+            f"Settings or with PATCH /api/v1/config/{self._service}."
+        )
+
+    def keep(self, values: Values, dropped: Set[str] = frozenset()) -> None:
+        """Store these top-level settings, and drop those. Both outrank this launch from now on."""
+        kept, launch, changed = _read(self._kept), _read(self._launch), values.keys() | dropped
+        _write(self._kept, {key: value for key, value in kept.items() if key not in dropped} | values)
+        if launch.keys() & changed:
+            self.set_launch({key: value for key, value in launch.items() if key not in changed})
 
     def set_launch(self, values: Values) -> None:
         if values:

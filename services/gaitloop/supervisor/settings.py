@@ -5,6 +5,7 @@ from gaitloop.runtime.settings import Settings
 
 class SupervisorSettings(Settings):
     locked_while_armed = frozenset({"hold_to_run", "max_walking_s", "rest_s"})
+    bounds = {"hold_to_run": "lower", "max_walking_s": "upper", "rest_s": "lower"}
 
     hold_to_run: bool = False
     """Need the operator's hold-to-run with the simulator too. Hardware always needs it."""
