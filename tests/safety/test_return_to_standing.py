@@ -45,7 +45,7 @@ def test_the_return_is_announced_before_arming_and_while_it_lasts(found_at):
     ask(rig, "arm", 0.5)
     assert rig.safety.returning and "returning" in rig.safety.warnings[0]
     rig.run(3)
-    assert rig.safety.takes_commands and (rig.safety.arming_notice, rig.safety.warnings) == ("", [])
+    assert (rig.safety.returning, rig.safety.arming_notice, rig.safety.warnings) == (False, "", [])
 
 
 @pytest.mark.parametrize("stop", ["stop", "pause", "disarm", "estop"])

@@ -2,7 +2,7 @@ import pytest
 
 from gaitloop.supervisor.service import SupervisorService
 from gaitloop_proto import topics
-from gaitloop_proto.messages import HoldToRun, OperatorCommand
+from gaitloop_proto.messages import ConfigRequest, HoldToRun, OperatorCommand
 from support.supervised import Supervised
 
 
@@ -97,6 +97,15 @@ def test_a_fault_latches_in_a_pause_and_the_hold_is_not_blamed(held):
     held.change_heartbeat("fuser", problems=["Broken."])
     held.wait(1)
     assert (verdict(held), held.reasons) == (("fault", False, "stop"), "Broken.")
+
+
+def test_settings_stay_locked_in_a_pause(rig):
+    rig.request("arm")
+    rig.request("pause")
+    request = ConfigRequest(request_id="c", service=SupervisorService.name, patch={"rest_s": 1})
+    rig.buses["console"].publish(topics.CONFIG_REQUEST, request)
+    rig.wait(0.1)
+    assert "while armed" in rig.replies[-1].reasons[0]
 
 
 def test_a_restart_never_turns_a_pause_into_motion(rig, simulation):

@@ -23,6 +23,14 @@ def healthy_messages():
         name="walk-idle", kind="walk-idle", stream="eeg", channels=CHANNELS, beats_chance=True
     )
     return {
+        topics.STREAM: m.StreamInfo(
+            stream="eeg",
+            stream_id="s",
+            source="lsl:cap",
+            rate_hz=250,
+            channels=[m.Channel(name="Cz", kind="eeg", unit="uV")],
+        ),
+        topics.VISIT: m.VisitState(visit=None),
         topics.QUALITY: m.SignalQuality(stream="eeg", stream_id="s"),
         topics.DECODERS: m.DecoderState(decoders=[decoder]),
         topics.INTENT: m.Intent(decoder="walk-idle", action="idle", confidence=1, decision=1),

@@ -48,10 +48,6 @@ class SafetyState(Message):
     returning: bool = False
     """Armed, and on the slow way back to standing. A new epoch begins there, so no command waits for it."""
 
-    @property
-    def takes_commands(self) -> bool:
-        return self.state == "armed" and not (self.paused or self.returning)
-
 
 class Permit(Message):
     """The lease without which the gateway does not move.

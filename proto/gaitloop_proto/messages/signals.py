@@ -19,6 +19,18 @@ class Channel(Part):
     """`uV` for EEG, EOG and EMG that is a voltage; `normalised` for an envelope without a unit."""
 
 
+Origin = Literal["amplifier", "file", "simulation"]
+
+
+def origin_of(source: str) -> Origin:
+    """BrainFlow has a board that plays a file and one that makes up its signal, each with several names."""
+    kind, _, target = source.partition(":")
+    board = target.partition(",")[0].strip().lower() if kind == "brainflow" else ""
+    if kind == "replay" or board.startswith("playback") or board == "-3":
+        return "file"
+    return "simulation" if kind == "sim" or board.startswith("synthetic") or board == "-1" else "amplifier"
+
+
 class StreamInfo(Message):
     """What the samples of a stream mean."""
 
@@ -30,6 +42,10 @@ class StreamInfo(Message):
     channels: list[Channel] = Field(min_length=1)
     notch_hz: float | None = None
     """The mains frequency that has been filtered out of the samples, if any."""
+
+    @property
+    def origin(self) -> Origin:
+        return origin_of(self.source)
 
 
 class SignalChunk(Message):

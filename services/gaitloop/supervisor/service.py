@@ -3,10 +3,19 @@ import math
 from typing import Any
 
 from gaitloop.runtime.service import Service
+from gaitloop.supervisor.exertion_file import ExertionFile
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.supervision import Supervision
 from gaitloop_proto import topics
-from gaitloop_proto.messages import ExoState, Heartbeat, HoldToRun, Intent, OperatorCommand, SafetyRequest
+from gaitloop_proto.messages import (
+    ExoState,
+    Heartbeat,
+    HoldToRun,
+    Intent,
+    OperatorCommand,
+    SafetyRequest,
+    VisitState,
+)
 from gaitloop_proto.topics import Topic
 
 log = logging.getLogger(__name__)
@@ -14,6 +23,7 @@ log = logging.getLogger(__name__)
 _REVIEW_PERIOD_S = 0.05
 _WATCHED: tuple[Topic[Any], ...] = (
     topics.HEARTBEAT,
+    topics.STREAM,
     topics.QUALITY,
     topics.DECODERS,
     topics.INTENT,
@@ -22,6 +32,7 @@ _WATCHED: tuple[Topic[Any], ...] = (
     topics.TRAJECTORY,
     topics.EXO_INFO,
     topics.HOLD_TO_RUN,
+    topics.VISIT,
 )
 
 
@@ -31,6 +42,8 @@ class SupervisorService(Service[SupervisorSettings]):
 
     def setup(self) -> None:
         self._supervision = Supervision(self.bus.boot_id, self.settings)
+        self._exertion_file = ExertionFile(self.context, self._supervision.exertion)
+        self._exertion_file.load()
         self._waiting: list[SafetyRequest] = []
         self._announced: tuple[str, int] | None = None
         self._reviewed_at = self._permit_at = -math.inf
@@ -40,6 +53,7 @@ class SupervisorService(Service[SupervisorSettings]):
         self.bus.subscribe(topics.HOLD_TO_RUN, self._on_hold)
         self.bus.subscribe(topics.INTENT, self._on_intent)
         self.bus.subscribe(topics.OPERATOR_COMMAND, self._on_command)
+        self.bus.subscribe(topics.VISIT, self._on_visit)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
         self.bus.subscribe(topics.SAFETY_REQUEST, self._on_request)
         self.every(_REVIEW_PERIOD_S, self._review)
@@ -50,6 +64,12 @@ class SupervisorService(Service[SupervisorSettings]):
 
     def is_armed(self) -> bool:
         return self._supervision.latch.is_armed
+
+    def warnings(self) -> list[str]:
+        return [self._exertion_file.warning] if self._exertion_file.warning else []
+
+    def _on_visit(self, visit: VisitState) -> None:
+        self._supervision.exertion.note_wearer(visit.wearer_key)
 
     def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
         if heartbeat.open_stop:
@@ -83,10 +103,12 @@ class SupervisorService(Service[SupervisorSettings]):
 
     def _review(self) -> None:
         self._supervision.own_problems = self.all_problems()
+        self._supervision.own_warnings = self.all_warnings()
         self._supervision.review(self.now())
         self._reviewed_at = self.now()
         self._announce_change()
         self._decide()
+        self._exertion_file.save_if_due()
 
     def _decide(self) -> None:
         requests, self._waiting = self._waiting, []

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from gaitloop.runtime.picture import Picture
 from gaitloop.supervisor.exertion import Exertion
 from gaitloop.supervisor.findings import Debounce, Finding
+from gaitloop.supervisor.hardware import check_decoders
 from gaitloop.supervisor.joints import JointWatch
 from gaitloop.supervisor.latch import Latch
 from gaitloop.supervisor.services import Identities, all_silent, check_services, identities
@@ -39,11 +40,13 @@ class Supervision:
         self.settings = settings
         self.picture = Picture()
         self.latch = Latch(boot_id)
+        self.exertion = Exertion()
         self.own_problems: list[str] = []
+        self.own_warnings: list[str] = []
         self._findings: list[Finding] = []
         self._armed_with: Identities = {}
         self._cleared_trip: str | None = None
-        self._joints, self._signals, self._exertion = JointWatch(), SignalWatch(), Exertion()
+        self._joints, self._signals = JointWatch(), SignalWatch()
         self._debounce = Debounce()
         self._reviewed_at = 0.0
         self._hold_is_due = False
@@ -185,8 +188,9 @@ class Supervision:
 
     def _check(self, now: float) -> Iterator[Finding]:
         yield from map(Finding, self.own_problems)
+        yield from (Finding(warning, None) for warning in self.own_warnings)
         exo = self.picture.since(topics.EXO_STATE, now - EXO_TIMEOUT_S)
-        yield from self._exertion.check(self._is_moving(now), self.settings, now)
+        yield from self.exertion.check(self._is_moving(now), self.settings, now)
         if self._hears_nothing(now):
             yield Finding(_SILENCE)
             return
@@ -215,12 +219,8 @@ class Supervision:
         following = self._debounce.lasts("following", exo.epoch is not None, TRAJECTORY_TIMEOUT_S, now)
         if following and self.picture.sent_at(topics.TRAJECTORY) < now - TRAJECTORY_TIMEOUT_S:
             yield Finding("No trajectory is arriving from the gait generator.")
-        loaded = self.picture.latest(topics.DECODERS)
-        for decoder in loaded.decoders if loaded and uses_signal and not info.simulated else ():
-            if not decoder.beats_chance:
-                yield Finding(
-                    f"The {decoder.name} model has not beaten chance, so it may not drive hardware."
-                )
+        if not info.simulated:
+            yield from check_decoders(self.picture, uses_signal)
         if self.settings.hold_to_run or not info.simulated:
             hold = self.picture.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
             if hold is None or not hold.held:

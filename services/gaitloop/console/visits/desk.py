@@ -1,6 +1,7 @@
 """What the console keeps at hand about visits: the store, the open visit and the background work."""
 
 import asyncio
+import hashlib
 import json
 import logging
 import tempfile
@@ -12,6 +13,7 @@ from typing import Literal, ParamSpec, TypeVar
 from gaitloop.console.refusals import Refusal
 from gaitloop.console.visits.folders import TrainedModel, VisitFiles
 from gaitloop.console.visits.jobs import Job
+from gaitloop.console.visits.ownership import ModelOwners
 from gaitloop.console.visits.questionnaires import BORG_WARNING
 from gaitloop.console.visits.store import Store, Unusable, Visit
 from gaitloop.storage import write_atomically
@@ -58,16 +60,25 @@ class Desk:
         self.model_jobs: dict[Task, ModelJob] = {}
         """The latest of each task. One runs at a time."""
         self.open_visit: str | None = None
+        self.wearer_key: str | None = None
+        """Tells the open visit's participant from others, without the id by which the records know them."""
+        self.owners = ModelOwners(data_dir)
         self._warnings: list[str] = []
         self._report: Job | None = None
         try:
             self.refresh()
         except Unusable as error:  # The stop button must work all the same.
             self._warnings = [str(error)]
+            self.owners.own_visits = frozenset()
             log.error("records unusable", extra={"reason": str(error)})
 
     def refresh(self) -> None:
+        self.owners.scan()
         visit = self.store.open_visit()
+        self.owners.own_visits = (
+            {each.id for each in self.store.participant(visit.participant).visits} if visit else None
+        )
+        self.wearer_key = hashlib.sha256(visit.participant.encode()).hexdigest()[:16] if visit else None
         self.open_visit, self._warnings = (
             visit.id if visit else None,
             exertion_warnings(visit) if visit else [],
