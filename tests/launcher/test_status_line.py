@@ -39,6 +39,20 @@ def trial(phase, activated):
     return topics.PROTOCOL, ProtocolState(protocol="cued", trial=state)
 
 
+@pytest.mark.parametrize(
+    ("fields", "line"),
+    [
+        ({"paused": True}, "PAUSED"),
+        ({"paused": True, "arm_blockers": ["Not held."]}, "PAUSED: Not held."),
+        ({"returning": True}, "RETURNING TO STAND"),
+        ({"state": "disarmed", "arming_notice": "It will move."}, "DISARMED: It will move."),
+    ],
+)
+def test_a_pause_and_the_return_to_standing_are_not_shown_as_plain_arming(fields, line):
+    safety = SafetyState(**{"state": "armed", "epoch": "e"} | fields)
+    assert describe(telemetry((topics.SAFETY_STATE, safety))) == (line, line)
+
+
 def test_a_brief_decision_stays_on_show_and_is_news():
     intents = (intent("p300", "none"), intent("walk-idle", "walk"))
     line, news = describe(telemetry(*intents, command("p300", "High")))

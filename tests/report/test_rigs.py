@@ -92,6 +92,20 @@ def test_a_walk_that_ends_in_a_jam_from_a_recorder_that_never_closed(armed, repo
     assert "Simulated subject" not in result.page and not result.errors
 
 
+def test_a_pause_is_told_and_is_neither_a_safety_stop_nor_the_end_of_arming(armed, report):
+    rig = armed({"acquisition": {"source": "none"}, "exoskeleton-gateway": {"device": "ideal"}})
+    rig.command("walk")
+    rig.run(2)
+    rig.request("pause")
+    rig.run(4)
+    rig.request("resume")
+    rig.run(2)
+    result = report(rig.finish_recording())
+    assert result.figures["safety_events"] == 0 and not result.errors
+    assert "The operator made 1 pause, of 4 s in all" in result.page
+    assert "Armed 0:00 to 0:08." in result.page and "Paused by the operator 0:02 to 0:06." in result.page
+
+
 @pytest.mark.thorough
 def test_the_simulated_subject_follows_its_cues(armed, report, tmp_path):
     subject = {"difficulty": 0.0, "eeg_channels": 16, "rate_hz": 128}

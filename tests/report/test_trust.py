@@ -61,10 +61,10 @@ def test_pauses_a_loss_and_a_repair_are_told_with_their_times(script, report):
     told = section(result.page, "trust")
     assert "1 min 30 s of 1 min 40 s" in told and "0:44 T7 Loose 20 s" in told
     rows = re.findall(
-        r"(\d:\d\d) \d\d:\d\d:\d\d (\w+) .*?\. (Walk ended|Still|Disarmed or manual) (\d+) s", told
+        r"(\d:\d\d) \d\d:\d\d:\d\d (\w+) .*?\. (Walk ended|Still|Disarmed, paused or manual) (\d+) s", told
     )
     assert rows == [
-        ("0:00", "Paused", "Disarmed or manual", "10"),
+        ("0:00", "Paused", "Disarmed, paused or manual", "10"),
         ("0:40", "Paused", "Walk ended", "4"),
         ("1:04", "Paused", "Still", "2"),
         ("1:46", "Lost", "Walk ended", "24"),

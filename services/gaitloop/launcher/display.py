@@ -19,8 +19,10 @@ def describe(telemetry: Telemetry) -> tuple[str, str]:
     """The status line, and the part of it whose change is news."""
     state, reasons = "NO SUPERVISOR", ""
     for safety in telemetry.current(topics.SAFETY_STATE):
-        state = safety.state.upper()
-        reasons = " ".join(safety.reasons or (safety.arm_blockers if safety.state == "disarmed" else []))
+        state = (
+            "PAUSED" if safety.paused else "RETURNING TO STAND" if safety.returning else safety.state.upper()
+        )
+        reasons = " ".join(safety.reasons or safety.arm_blockers) or safety.arming_notice
     verdict = f"{state}: {reasons}" if reasons else state
     protocols = [_progress(state) for state in telemetry.current(topics.PROTOCOL)]
     parts, news = (

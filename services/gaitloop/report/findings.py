@@ -7,13 +7,14 @@ from gaitloop.report.cues import Labels, check_labels, find_runs
 from gaitloop.report.following import Following, score_following
 from gaitloop.report.log import Log, read_log
 from gaitloop.report.selections import Selections, score_selections
+from gaitloop.report.spans import Span, joined
 from gaitloop.report.stops import Stop
 from gaitloop.report.trials import Trials, score_trials
 from gaitloop.report.trust import Trust, measure_trust
 from gaitloop.report.walking import Walking, measure_walking
+from gaitloop_proto.messages.signals import origin_of
 
 SUMMARY_VERSION = 1
-_SIMULATED_SOURCES = ("sim", "brainflow:synthetic", "brainflow:synthetic_board", "brainflow:-1")
 
 Figures = dict[str, float | None]
 
@@ -39,8 +40,16 @@ class Findings:
         return [name for name, spans in self.log.sources.items() if any(span.duration_s for span in spans)]
 
     @property
+    def pauses(self) -> list[Span[str]]:
+        return [span for span in self.log.states if span.value == "paused"]
+
+    @property
+    def armings(self) -> list[Span[None]]:
+        return joined(span for span in self.log.states if span.value in ("armed", "paused"))
+
+    @property
     def is_subject_simulated(self) -> bool:
-        return any(source.casefold() in _SIMULATED_SOURCES for source in self.sources)
+        return any(origin_of(source) == "simulation" for source in self.sources)
 
     @property
     def simulated_devices(self) -> list[str]:

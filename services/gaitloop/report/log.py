@@ -70,6 +70,7 @@ class Log:
         self.posteriors: dict[str, Table] = defaultdict(lambda: Table("p_walk", "idle_below", "walk_above"))
         self.steps_s: list[float] = []
         self.states: Spans[str] = Spans()
+        """The safety state, with `paused` apart from `armed`, since nothing can drive the legs in it."""
         self.protocols: Spans[str] = Spans()
         self.calibrations: Spans[Purpose | None] = Spans()
         self.cues: Spans[str] = Spans()
@@ -153,7 +154,7 @@ class Log:
                 self.faults[repair.channel].append(repair.fault)
 
     def _on_safety(self, time_s: float, safety: m.SafetyState) -> None:
-        self.states.note(time_s, safety.state)
+        self.states.note(time_s, "paused" if safety.paused else safety.state)
         self.safety.note_supervisor(time_s, safety, self._speed_kmh)
         for warning in safety.warnings:
             self.warnings[warning].note(time_s, None)

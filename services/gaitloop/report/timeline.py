@@ -22,7 +22,13 @@ _STRIP_S, _MAX_STRIPS, _LONG_GAP_S = 600, 8, 300
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 _LETTER_WIDTH, _BAR, _SPACE = 6.0, 17.0, 8.0
 _CUE_STYLES = {"walk": "go", "attempt": "go", "idle": "quiet", "rest": "quiet", "pause": "quiet"}
-_STATES = {"armed": "Armed", "disarmed": "Disarmed", "fault": "Fault", "estop": "Emergency stop"}
+_STATES = {
+    "armed": "Armed",
+    "paused": "Paused",
+    "disarmed": "Disarmed",
+    "fault": "Fault",
+    "estop": "Emergency stop",
+}
 _PURPOSES = {"training": "Calibration", "passive-walking": "Armed, passive walking", "baseline": "Baseline"}
 
 

@@ -146,3 +146,8 @@ def _safety(findings: Findings) -> Iterator[Line]:
         yield Line("good", "There was no safety stop.")
     else:
         yield Line("warning", "The safety supervisor's state was not recorded.")
+    if pauses := findings.pauses:
+        paused_s = sum(span.duration_s for span in pauses)
+        yield Line(
+            "plain", f"The operator made {counted(len(pauses), 'pause')}, of {duration(paused_s)} in all."
+        )

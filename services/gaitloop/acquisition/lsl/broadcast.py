@@ -107,7 +107,8 @@ class Broadcast:
         self._push("events", [f"{event.kind}/{event.side}"], event, age_s)
 
     def _on_safety_state(self, safety: SafetyState) -> None:
-        self._tell_change("safety", safety.state, f"safety/{safety.state}", safety)
+        state = "paused" if safety.paused else safety.state
+        self._tell_change("safety", state, f"safety/{state}", safety)
 
     def _tell_change(self, subject: str, value: object, label: str, message: Message) -> None:
         if self._latest.get(subject) != value:
