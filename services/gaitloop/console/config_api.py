@@ -11,11 +11,13 @@ from pydantic import Field
 from gaitloop.console.api import Console, accepted, silent
 from gaitloop.console.refusals import Refusal, documented
 from gaitloop.console.service import ConsoleService
+from gaitloop.console.visits.desk import aside
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES, ServiceName
 from gaitloop_proto.messages import ConfigState, FieldError, Reply
 
 _MAX_DEPTH = 8
+_MAX_MODELS = 16  # The decoder refuses more.
 
 
 async def _service(service: Annotated[str, Field(json_schema_extra={"enum": list(SERVICES)})]) -> ServiceName:
@@ -57,6 +59,10 @@ async def change_config(
     """Validate, apply and store some settings; objects merge key by key. Returns all the settings."""
     if errors := list(_untransportable(patch)):
         raise Refusal(422, errors=errors[:20])
+    if owner == "decoder" and isinstance(models := patch.get("models"), list):
+        paths = [path for path in models[:_MAX_MODELS] if isinstance(path, str)]
+        if reasons := await aside(console.desk.owners.refusals, paths):
+            raise Refusal(409, *reasons)
     return _tagged(await configure(console, owner, patch, _etags(if_match)), response)
 
 
