@@ -142,6 +142,7 @@ async def _leave_nobody_behind(console: ConsoleService) -> None:
 async def _changed(console: ConsoleService, visit: Visit) -> VisitDetail:
     await aside(console.desk.refresh)
     console.announce_visit()
+    console.context.call_soon(console.beat)  # The supervisor hears of a wrong model before the next arming.
     return await aside(lambda: _detail(console, console.desk.store.visit(visit.id)))
 
 
