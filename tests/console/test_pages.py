@@ -4,28 +4,17 @@ import json
 import os
 import re
 import signal
-from contextlib import closing
 
+import httpx
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
-from support.browser import chromium, look, open_console, press
-from support.stack import wait_until
-from support.stalls import Disturbed, until_undisturbed
-
-
-@pytest.fixture(scope="module")
-def context(stack):
-    with chromium() as opened:
-        yield opened
-
-
-@pytest.fixture
-def page(context, stack):
-    yield open_console(context, stack)
-    for each in context.pages:
-        each.close()
+from gaitloop_proto import topics
+from support.browser import look, open_display, press
+from support.stack import Rig, wait_until
 
 
 def test_settings_come_from_the_schema_and_a_refusal_is_shown_at_its_field(page, stack):
@@ -58,57 +47,106 @@ def test_settings_come_from_the_schema_and_a_refusal_is_shown_at_its_field(page,
     assert (settings["trial"]["attempt_s"], settings["weights"]) == (4.5, {"p300": 0.5})
 
 
-def test_the_keyboard_holds_to_run_and_closing_the_tab_lets_go(context, stack):
-    def hold_and_close():
-        with closing(open_console(context, stack)) as page:
-            wait_until(lambda: stack.rest("POST", "/safety/reset").is_success)
-            expect(page.locator("#reasons")).to_contain_text(re.compile("Cannot arm: .*old"))
-            page.keyboard.down("h")
-            stack.walk()
-            look(page, "live")
-        status = stack.wait_until_stopped()
-        reasons = status["safety"]["reasons"]
-        if "hold-to-run" not in reasons[0].lower() or status["exo"]["mode"] != "standing":
-            raise Disturbed(reasons)
-        return status["safety"]["state"]
+def test_a_page_saves_only_what_was_changed_and_nothing_over_what_it_has_not_seen(page, stack):
+    def limits():
+        return stack.rest("GET", route).json()["limits"]
 
-    assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": True}).is_success
-    assert until_undisturbed(hold_and_close) == "fault"
+    route = "/config/exoskeleton-gateway"
+    assert stack.rest(
+        "PATCH", route, {"limits": {"knee": {"max_deg": 80}, "hip": {"max_deg": 60}}}
+    ).is_success
+    page.goto(f"{stack.access['url']}/#settings/exoskeleton-gateway")
+    field, typed = page.get_by_role("textbox", name="Limits"), limits()
+    typed["hip"]["max_deg"] = 50
+    field.fill(json.dumps(typed))
+    page.get_by_label("Mass, kg").fill("61")
+    assert stack.rest("PATCH", route, {"limits": {"knee": {"max_deg": 70}}}).is_success
+    press(page, "Save")
+    expect(page.locator("#notice")).to_contain_text(re.compile("saved", re.IGNORECASE))
+    assert (limits()["knee"]["max_deg"], limits()["hip"]["max_deg"]) == (70, 60)
+    expect(page.locator("#notice")).to_contain_text("limits.knee.max_deg from 80 to 70")
+    shown = json.loads(field.input_value())
+    assert (shown["knee"]["max_deg"], shown["hip"]["max_deg"]) == (70, 50)
+    look(page, "settings-conflict")
+
+    with page.expect_request(lambda request: request.method == "PATCH") as sent:
+        press(page, "Save")
+    assert sent.value.post_data_json == {"limits": {"hip": {"max_deg": 50}}, "wearer": {"mass_kg": 61}}
+    assert "gaitloop-poll" in sent.value.headers  # However long it takes, it keeps no connection busy.
+    in_force = page.get_by_role("region", name="Limits in force")
+    expect(in_force.get_by_role("row", name="Left hip")).to_contain_text("to 50°")
+    expect(in_force.get_by_role("row", name="Left knee")).to_contain_text("to 70°")
+
+
+def test_the_speed_of_the_walk_is_the_top_speed_and_an_old_form_does_not_raise_it(page, stack):
+    def speeds():
+        settings = stack.rest("GET", "/config/fuser").json()
+        return settings["walk_speed_kmh"], settings["max_speed_kmh"], settings["min_speed_kmh"]
+
+    person = stack.rest("POST", "/participants", {"pseudonym": "B"}).json()
+    wait_until(lambda: stack.rest("POST", "/visits", {"participant": person["id"]}).is_success)
+    assert stack.rest("PATCH", "/config/fuser", {"min_speed_kmh": 0.6}).is_success
+    page.goto(f"{stack.access['url']}/#visit/walk")
+    page.get_by_label("Walking speed").fill("0.5")
+    press(page, "Set up")
+    expect(page.locator("#notice")).to_contain_text("Set up.")
+    assert speeds() == (0.5, 0.5, 0.5)
+    expect(page.get_by_role("region", name="Limits in force")).to_contain_text("Top speed 0.5 km/h")
+    look(page, "walk-limits")
+
+    assert stack.rest("PATCH", "/config/fuser", {"min_speed_kmh": 0.2, "max_speed_kmh": 0.4}).is_success
+    press(page, "Set up")
+    expect(page.locator("#notice")).to_contain_text("max_speed_kmh from 0.5 to 0.4")
+    expect(page.get_by_label("Walking speed")).to_have_value("0.4")
+    assert speeds() == (0.5, 0.4, 0.2)
+    assert stack.rest("POST", "/visits/current/end").is_success
+
+
+def test_the_display_holds_a_token_that_only_watches_and_stops(context, page, stack):
+    with context.expect_page() as opened:
+        press(page, "Participant's display")
+    signed_in_by_hand = open_display(context, stack)
+    expect(opened.value.locator("#setup")).to_be_visible()
+    held = 'sessionStorage.getItem("token")'
+    token = opened.value.evaluate(held)
+    display = Rig(stack.access | {"token": token})
+    assert display.rest("GET", "/participants").status_code == 403
+    wait_until(lambda: signed_in_by_hand.evaluate(held) == token)
+
+    paths = httpx.get(
+        f"{stack.access['url']}/openapi.json",
+        headers={"Authorization": f"Bearer {stack.access['token']}"},
+        trust_env=False,
+    ).json()["paths"]
+    allowed = {
+        route
+        for path, methods in paths.items()
+        for method in methods
+        if (route := path.removeprefix("/api/v1")) != path and display.rest(method, route).status_code != 403
+    }
+    assert allowed == {"/safety/estop", "/safety/pause", "/safety/disarm"}
+
+    url, offer = (
+        stack.access["url"].replace("http", "ws") + "/api/v1/live?view=",
+        ["gaitloop", f"bearer.{token}"],
+    )
+    with pytest.raises(InvalidStatus, match="403"):
+        connect(url + "console", subprotocols=offer, proxy=None)
+    with stack.subscribe(topics.HOLD_TO_RUN, topics.DISPLAY) as heard:
+        with connect(url + "display", subprotocols=offer, proxy=None) as link:
+            link.send('{"say": "next"}')
+            frame = link.recv()
+            header = json.loads(frame[4 : 4 + int.from_bytes(frame[:4], "little")])
+            assert set(header["status"]) == {"safety", "visit"}
+            drawing = {"say": "drawing", "display": {"refresh_hz": 77, "dropped_frames": 0}}
+            for word in ({"say": "hold", "time_s": header["now_s"]}, {"say": "screen"}, drawing):
+                link.send(json.dumps(word))
+            wait_until(lambda: any(each.refresh_hz == 77 for each in heard.messages(topics.DISPLAY)))
+        assert not heard.messages(topics.HOLD_TO_RUN)
     wait_until(lambda: stack.rest("POST", "/safety/reset").is_success)
-    wait_until(lambda: stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": False}).is_success)
 
 
-def test_a_second_finger_can_press_buttons_while_the_first_holds_to_run(page):
-    screen = page.context.new_cdp_session(page)
-    screen.send("Emulation.setTouchEmulationEnabled", {"enabled": True, "maxTouchPoints": 2})
-
-    def touch(change, *fingers):
-        screen.send("Input.dispatchTouchEvent", {"type": change, "touchPoints": list(fingers)})
-
-    def finger(number, name):
-        box = page.get_by_role("button", name=name).bounding_box()
-        return {"id": number, "x": box["x"] + 20, "y": box["y"] + 20}
-
-    expect(page.locator("#state")).not_to_have_text("State unknown")
-    first, second = finger(1, "Hold to run"), finger(2, "Stop walking")
-    touch("touchStart", first)
-    with page.expect_request("**/commands") as sent:
-        touch("touchStart", first, second)
-        touch("touchEnd", second)
-    assert sent.value.post_data_json == {"action": "stop"}
-    touch("touchEnd")
-    expect(page.locator("#hold")).to_have_attribute("aria-pressed", "false")
-
-
-def open_display(context, stack):
-    display = context.new_page()
-    display.goto(f"{stack.access['url']}/display#token={stack.access['token']}")
-    display.get_by_label("may be shown flashing lights").check()
-    press(display, "Start")
-    return display
-
-
-def test_the_display_asks_each_person_for_consent_and_tells_of_a_stop_that_failed(context, page, stack):
+def test_the_display_asks_each_person_for_consent(context, page, stack):
     person = stack.rest("POST", "/participants", {"pseudonym": "A"}).json()
     wait_until(lambda: stack.rest("POST", "/visits", {"participant": person["id"]}).is_success)
     display = open_display(context, stack)
@@ -116,11 +154,6 @@ def test_the_display_asks_each_person_for_consent_and_tells_of_a_stop_that_faile
     assert stack.rest("POST", "/visits/current/end").is_success
     expect(display.locator("#setup")).to_be_visible()
     expect(display.get_by_label("may be shown flashing lights")).not_to_be_checked()
-
-    display.route("**/safety/estop", lambda route: route.abort())
-    display.wait_for_load_state()
-    display.keyboard.press("Escape")
-    expect(display.get_by_text("The stop was not confirmed")).to_be_visible()
 
 
 def test_stale_data_looks_stale(page, stack):

@@ -43,7 +43,7 @@ def chromium(full_size=False):
             raise
         finally:
             browser.close()
-    assert not errors
+    assert not errors, errors
 
 
 def open_console(context, rig, place=""):
@@ -53,6 +53,14 @@ def open_console(context, rig, place=""):
     if place:
         page.goto(f"{rig.access['url']}/#{place}")
     return page
+
+
+def open_display(context, rig):
+    display = context.new_page()
+    display.goto(f"{rig.access['url']}/display#token={rig.access['token']}")
+    display.get_by_label("may be shown flashing lights").check()
+    press(display, "Start")
+    return display
 
 
 def press(within, name):

@@ -10,8 +10,9 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from gaitloop.console import api, config_api, live_api, pages, protocol_api
-from gaitloop.console.guard import LIVENESS_PATH, Guard
+from gaitloop.console.guard import LIVENESS_PATH, Guard, display_token
 from gaitloop.console.listener import Peer
+from gaitloop.console.polling import Polling
 from gaitloop.console.refusals import Refusal
 from gaitloop.console.service import ConsoleService
 from gaitloop.console.visits import participants_api, training_api, visits_api
@@ -22,11 +23,13 @@ from gaitloop_proto.messages import FieldError
 def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None]) -> FastAPI:
     # No documentation pages: they would load scripts from the internet.
     app = FastAPI(title="gaitloop", version=version("gaitloop"), docs_url=None, redoc_url=None)
-    app.state.console = console
+    app.state.console, app.state.display_token = console, display_token(token)
+    app.add_middleware(Polling)
     app.add_middleware(Guard, token=token, trust=trust)
     # The guard checks the token; this only puts it in the OpenAPI document.
+    bearer = Depends(HTTPBearer(auto_error=False))
     for module in (api, config_api, protocol_api, live_api, participants_api, visits_api, training_api):
-        app.include_router(module.router, dependencies=[Depends(HTTPBearer(auto_error=False))])
+        app.include_router(module.router, dependencies=[bearer, Depends(live_api.refuse_if_outdated)])
     app.add_api_websocket_route("/api/v1/live", live_api.live)
     pages.add_to(app, token)
 

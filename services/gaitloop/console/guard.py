@@ -1,6 +1,7 @@
 """Stands before every route: the token, the page's origin and the size of the body."""
 
 import asyncio
+import hmac
 import secrets
 from collections.abc import Callable
 from urllib.parse import urlsplit
@@ -20,6 +21,17 @@ MAX_HEADER_BYTES = 16 * 1024
 SUBPROTOCOL, _TOKEN_PREFIX = "gaitloop", "bearer."
 _BODY_TIMEOUT_S = 10
 _POLICY_VIOLATION = 1008
+_DISPLAY_MAY = {
+    ("POST", "/sign-in"),
+    ("GET", "/api/v1/live/display-token"),
+    ("POST", "/api/v1/live/stop"),
+    *(("POST", f"/api/v1/safety/{stop}") for stop in ("estop", "pause", "disarm")),
+}
+
+
+def display_token(token: str) -> str:
+    """The participant's display gets this one, which tells nothing of the operator's."""
+    return hmac.new(token.encode(), b"display", "sha256").hexdigest()
 
 
 class Guard:
@@ -27,7 +39,7 @@ class Guard:
 
     def __init__(self, app: ASGIApp, token: str, trust: Callable[[Peer], None]) -> None:
         self._app, self._token, self._trust = app, token.encode(), trust
-        self._page_pass = pages.PagePass(token)
+        self._page_pass, self._display_token = pages.PagePass(token), display_token(token).encode()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or (scope.get("method"), scope["path"]) == ("GET", LIVENESS_PATH):
@@ -50,8 +62,11 @@ class Guard:
         return await self._app(scope, receive, send)
 
     def _admit(self, scope: Scope, headers: Headers) -> None:
-        has_token = secrets.compare_digest(_offered_token(scope, headers).encode(), self._token)
-        if not (has_token or self._page_pass.admits(scope)):
+        offered = _offered_token(scope, headers).encode()
+        if secrets.compare_digest(offered, self._display_token):
+            if not _is_for_the_display(scope):
+                raise Refusal(403, "The display's token can only show the display and stop the legs.")
+        elif not (secrets.compare_digest(offered, self._token) or self._page_pass.admits(scope)):
             raise Refusal(401, "Send the console's token as `Authorization: Bearer TOKEN`.")
         if "origin" in headers and _host_of(headers["origin"]) != headers.get("host"):
             raise Refusal(403, "Another site's page may not drive the console.")
@@ -62,6 +77,12 @@ class Guard:
             )
         if scope.get("client"):
             self._trust(tuple(scope["client"]))
+
+
+def _is_for_the_display(scope: Scope) -> bool:
+    if scope["type"] == "websocket":
+        return bool(scope["path"] == "/api/v1/live" and scope["query_string"] == b"view=display")
+    return (scope["method"], scope["path"]) in _DISPLAY_MAY
 
 
 def _offered_token(scope: Scope, headers: Headers) -> str:

@@ -29,7 +29,7 @@ class Refusal(Exception):
 
 _MEANINGS = {
     401: "The token is missing or wrong",
-    403: "The request came from another site's page",
+    403: "The request came from another site's page, or with the display's token",
     404: "There is no such thing",
     409: "Refused in the present state; `reasons` says why",
     412: "The settings have changed since those of `If-Match`, and nothing was changed",

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from gaitloop.console.feed import Feed
 from gaitloop.console.settings import ConsoleSettings
 from gaitloop.console.status import Safety, ServiceHealth, Status, Trust
+from gaitloop.console.stops import Stops
 from gaitloop.console.visits.desk import Desk
 from gaitloop.runtime.picture import Picture
 from gaitloop.runtime.service import Service
@@ -46,6 +47,7 @@ class ConsoleService(Service[ConsoleSettings]):
         )
         for topic in followed:
             self.picture.follow(self.bus, topic)
+        self.stops = Stops(self.tell, self.recent, self.now)
         self.bus.subscribe(topics.REPLY, self._on_reply)
         self.calibration_plan: CalibrationPlan | None = None
         self.feed = Feed(self.context)
@@ -80,6 +82,8 @@ class ConsoleService(Service[ConsoleSettings]):
         return beat.boot_id if beat else None
 
     def tell(self, topic: Topic[M], message: M) -> None:
+        if message.is_stop:
+            self.stops.note()
         self.context.call_soon(partial(self.bus.publish, topic, message, self.now()))
 
     async def ask(self, topic: Topic[R], timeout_s: float | None, **fields: Any) -> Reply | None:
@@ -132,5 +136,6 @@ class ConsoleService(Service[ConsoleSettings]):
         return ServiceHealth(alive=True, **beat.model_dump()) if beat else ServiceHealth(alive=False)
 
     def _on_reply(self, reply: Reply) -> None:
+        self.stops.on_reply(reply.request_id)
         if hand_over := self._waiting.get(reply.request_id):
             hand_over(reply)

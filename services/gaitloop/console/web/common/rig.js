@@ -1,5 +1,6 @@
-import { api, token } from "./api.js";
+import { fetchWithin, signInAgain, token } from "./api.js";
 import { Clock } from "./clock.js";
+import { Stops } from "./stops.js";
 
 const FRESH_S = 1;
 const RETRY_MS = 1000;
@@ -9,6 +10,7 @@ const KEYS = { stream: "stream", quality: "stream", intent: "decoder" };
 /** The live state of the rig. Whatever is old is withheld, so no page can show it as fresh. */
 export class Rig {
   clock = new Clock();
+  stops = new Stops((word, fields) => this.say(word, fields));
   #view;
   #socket = null;
   #askedMs = 0;
@@ -19,7 +21,7 @@ export class Rig {
 
   constructor(view) {
     this.#view = view;
-    this.#connect();
+    if (window.WebSocket) this.#connect();
   }
 
   /** `topic` is also `open`, for each new connection, or `trace`. */
@@ -39,6 +41,14 @@ export class Rig {
     return this.status?.safety.state === "armed";
   }
 
+  get isPaused() {
+    return this.isArmed && this.status.safety.paused;
+  }
+
+  get isLive() {
+    return this.#isOpen() && this.summary !== null;
+  }
+
   all(topic, freshS = FRESH_S) {
     return [...(this.#heard.get(topic)?.values() ?? [])].filter((message) => this.age(message) < freshS);
   }
@@ -52,8 +62,11 @@ export class Rig {
   }
 
   say(word, fields = {}, pageMs = performance.now()) {
-    if (this.#socket?.readyState !== WebSocket.OPEN) return;
-    this.#socket.send(JSON.stringify({ say: word, time_s: this.clock.at(pageMs), ...fields }));
+    if (this.#isOpen()) this.#socket.send(JSON.stringify({ say: word, time_s: this.clock.at(pageMs), ...fields }));
+  }
+
+  #isOpen() {
+    return this.#socket !== null && this.#socket.readyState === WebSocket.OPEN;
   }
 
   #connect() {
@@ -79,7 +92,8 @@ export class Rig {
     socket.close();
     clearTimeout(this.#watchdog);
     // A socket is not told why it was refused; a request is, and leads to the sign-in page.
-    api("GET", "/status", undefined, AbortSignal.timeout(RETRY_MS)).catch(() => null);
+    const route = this.#view === "display" ? "/live/display-token" : "/status";
+    fetchWithin(RETRY_MS, "GET", route).then(({ status }) => [401, 403].includes(status) && signInAgain(), () => null);
     setTimeout(() => this.#connect(), RETRY_MS);
   }
 
@@ -100,7 +114,10 @@ export class Rig {
     const frame = JSON.parse(new TextDecoder().decode(new Uint8Array(data, 4, length)));
     this.clock.note(this.#askedMs, frame.asked_s, frame.now_s, receivedMs);
     this.#ask();
-    if (frame.status) this.#summary = frame;
+    if (frame.status) {
+      this.#summary = frame;
+      this.stops.confirm(frame.confirmed_stops);
+    }
     for (const { topic, sent_s: sentS, message } of frame.messages) {
       if (!this.#heard.has(topic)) this.#heard.set(topic, new Map());
       this.#heard.get(topic).set(message[KEYS[topic]], Object.assign(message, { sentS }));

@@ -1,10 +1,12 @@
-import { find, token } from "../common/api.js";
+// First, so that the stop works even if another module fails to start.
+import { updateSafety } from "./safety.js";
+import { displayToken, find } from "../common/api.js";
 import { fill, h, refill } from "../common/dom.js";
+import { attempt } from "./actions.js";
 import { board, CARDS, updateCards } from "./cards/board.js";
 import { updateControls } from "./controls.js";
 import { recordsPage } from "./records.js";
-import { rig } from "./rig.js";
-import { updateSafety } from "./safety.js";
+import { isTooOld, rig } from "./rig.js";
 import { settingsPage } from "./settings.js";
 import { visitPage } from "./visit.js";
 
@@ -63,19 +65,26 @@ let writtenMs = -Infinity;
 function frame(nowMs) {
   requestAnimationFrame(frame);
   const isTextDue = nowMs - writtenMs >= TEXT_EVERY_MS;
+  // Before the cards, so that a card that fails cannot leave an old safety state on the screen.
+  if (isTextDue) {
+    writtenMs = nowMs;
+    updateSafety(nowMs);
+    updateControls(nowMs);
+  }
+  if (isTooOld) return;
   updateCards(nowMs, isTextDue);
   if (!isTextDue) return;
-  writtenMs = nowMs;
-  updateSafety(nowMs);
-  updateControls(nowMs);
   updateContext();
   for (const update of page.updates) update();
 }
 
-document.querySelector("#open-display").addEventListener("click", () => {
+document.querySelector("#open-display").addEventListener("click", () => attempt(async () => {
   // Without an opener it gets a process of its own, so this page cannot cost it a frame.
-  open(`/display#token=${encodeURIComponent(token)}`, "_blank", "noopener,popup,width=1100,height=760");
-});
-addEventListener("hashchange", show);
-show();
+  open(`/display#token=${encodeURIComponent(await displayToken())}`, "_blank", "noopener,popup,width=1100,height=760");
+}));
+// A browser that is too old gets the safety state and the stops, and no more.
+if (!isTooOld) {
+  addEventListener("hashchange", show);
+  show();
+}
 requestAnimationFrame(frame);

@@ -20,7 +20,7 @@ function visitTable(person) {
   );
   return h("table", {},
     h("thead", {}, h("tr", {}, ["Visit and its report", ...Object.keys(COLUMNS)].map((title) => h("th", {}, title)))),
-    h("tbody", {}, person.visits.toReversed().map(row)),
+    h("tbody", {}, [...person.visits].reverse().map(row)),
   );
 }
 

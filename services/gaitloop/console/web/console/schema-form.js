@@ -1,6 +1,7 @@
 import { h, sentence } from "../common/dom.js";
+import { difference } from "./config.js";
 
-const UNITS = { kmh_s: "km/h a second", deg_s2: "°/s²", deg_s: "°/s", kmh: "km/h", hz: "Hz", deg: "°", nm: "Nm", mb: "MB", kg: "kg", ms: "ms", uv: "µV", s: "s", m: "m" };
+const UNITS = { kmh_s: "km/h a second", deg_s2: "°/s²", deg_s: "°/s", nm_deg: "Nm/°", kmh: "km/h", hz: "Hz", deg: "°", nm: "Nm", mb: "MB", kg: "kg", ms: "ms", uv: "µV", s: "s", m: "m" };
 
 function title(name) {
   const unit = Object.keys(UNITS).find((suffix) => name.endsWith(`_${suffix}`));
@@ -40,24 +41,16 @@ function editor(schema, value, root) {
   return orNull(h("textarea", { rows: 3, "aria-description": "JSON" }, value === null ? "" : JSON.stringify(value, null, 1)), JSON.parse);
 }
 
-const isTable = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
-
-/** Objects merge on the rig, so a key that was taken out must be sent as null. */
-function withRemovals(before, after) {
-  if (!isTable(before) || !isTable(after)) return after;
-  return Object.fromEntries(Object.keys({ ...before, ...after }).map((key) => [key, key in after ? withRemovals(before[key], after[key]) : null]));
-}
-
-/** Inputs for the settings that a JSON Schema describes. */
+/** Inputs for the settings that a JSON Schema describes. They show `typed`, and a change is one from `values`. */
 export class SchemaForm {
   #fields = [];
 
-  constructor(root, values) {
-    this.nodes = this.#group(root, values, root, []);
+  constructor(root, values, typed = values) {
+    this.nodes = this.#group(root, values, typed, root, []);
   }
 
-  /** What was changed. Marks a field that cannot be read, and throws. */
-  patch() {
+  /** The leaves that were changed. Marks a field that cannot be read, and throws. */
+  patch({ withLocked = false } = {}) {
     const patch = {};
     for (const { path, value, read, input } of this.#fields) {
       let now;
@@ -67,8 +60,9 @@ export class SchemaForm {
         this.mark([{ field: path.join("."), message: "This is not JSON." }]);
         throw new Error(`${title(path.at(-1))} is not JSON.`);
       }
-      if (input.disabled || JSON.stringify(now) === JSON.stringify(value)) continue;
-      path.slice(0, -1).reduce((table, key) => (table[key] ??= {}), patch)[path.at(-1)] = withRemovals(value, now);
+      const change = difference(value, now);
+      if (change === undefined || (input.disabled && !withLocked)) continue;
+      path.slice(0, -1).reduce((table, key) => (table[key] ??= {}), patch)[path.at(-1)] = change;
     }
     return patch;
   }
@@ -85,12 +79,12 @@ export class SchemaForm {
     for (const { path, input } of this.#fields) input.disabled = names.includes(path[0]);
   }
 
-  #group(schema, values, root, above) {
+  #group(schema, values, typed, root, above) {
     return Object.entries(schema.properties).map(([name, raw]) => {
       const [own, path, value] = [resolved(raw, root), [...above, name], values[name]];
       const help = h("p.muted", {}, own.description?.replaceAll("`", "").replaceAll("Null", "Not set").replaceAll("null", "not set"));
-      if (own.properties && value) return h("fieldset.group", {}, h("legend", {}, title(name)), help, this.#group(own, value, root, path));
-      const [[input, read], error] = [editor(own, value, root), h("p.error")];
+      if (own.properties && value) return h("fieldset.group", {}, h("legend", {}, title(name)), help, this.#group(own, value, typed[name] ?? value, root, path));
+      const [[input, read], error] = [editor(own, typed[name], root), h("p.error")];
       input.id = `setting-${path.join("-")}`;
       this.#fields.push({ path, value, read, input, error });
       return h("div.field", {}, h("div", {}, h("label", { for: input.id }, title(name)), help), input, error);

@@ -1,6 +1,8 @@
 import { api } from "../common/api.js";
-import { h, write } from "../common/dom.js";
+import { fill, h, write } from "../common/dom.js";
 import { form, notify } from "./actions.js";
+import { Config, Conflict, merged } from "./config.js";
+import { limitsInForce } from "./limits.js";
 import { rig } from "./rig.js";
 import { SchemaForm } from "./schema-form.js";
 
@@ -16,17 +18,20 @@ const SERVICES = {
 };
 
 async function settingsForm(service, page) {
-  const route = `/config/${service}`;
-  const [config, values] = await Promise.all([api("GET", `${route}/schema`), api("GET", route)]);
-  const [fields, lockNote] = [new SchemaForm(config.json_schema, values), h("span.muted")];
+  const [config, schema] = await Promise.all([Config.read(service), api("GET", `/config/${service}/schema`)]);
+  let fields = new SchemaForm(schema.json_schema, config.values);
+  const [inputs, lockNote] = [h("div", {}, fields.nodes), h("span.muted")];
   page.each(() => {
-    const locked = rig.isArmed ? config.locked_while_armed : [];
+    const locked = rig.isArmed ? schema.locked_while_armed : [];
     fields.lock(locked);
     write(lockNote, locked.length ? "Greyed settings cannot change while armed." : "");
   });
   const save = async () => {
-    await api("PATCH", route, fields.patch()).catch((error) => {
-      fields.mark(error.errors);
+    await config.save(fields.patch()).catch((error) => {
+      if (error instanceof Conflict) {
+        fields = new SchemaForm(schema.json_schema, config.values, merged(config.values, fields.patch({ withLocked: true })));
+        fill(inputs, fields.nodes);
+      } else fields.mark(error.errors);
       throw error;
     });
     notify("Saved, and in force.", "good");
@@ -34,7 +39,7 @@ async function settingsForm(service, page) {
   };
   return form("card", save,
     h("div.heading", { style: "margin-bottom: .6rem" }, h("h2", { tabindex: -1 }, SERVICES[service]), h("span.chip", {}, service)),
-    fields.nodes,
+    inputs,
     h("div.save.heading", {}, h("button.primary", {}, "Save"), lockNote),
   );
 }
@@ -43,5 +48,6 @@ export async function settingsPage(page) {
   const service = Object.hasOwn(SERVICES, page.parts[0]) ? page.parts[0] : "fuser";
   const links = Object.entries(SERVICES).map(([name, title]) => h("a", { href: `#settings/${name}`, "aria-current": name === service && "page" }, title));
   const content = await settingsForm(service, page).catch((error) => h("p.callout.danger", {}, error.message));
-  return h("div.split", {}, h("div.card.rail", {}, links), content);
+  const limits = limitsInForce(page, { isDetailed: service === "exoskeleton-gateway" });
+  return h("div.split", {}, h("div.card.rail", {}, links), h("div.stack", {}, limits, content));
 }

@@ -12,7 +12,7 @@ export class Frames {
       const intervalMs = nowMs - this.#lastMs;
       this.#intervals = [...this.#intervals.slice(1 - KEPT), intervalMs];
       // A low quantile, so that a screen that drops most frames is not taken for a slower one.
-      this.periodMs = Math.max(this.#intervals.toSorted((a, b) => a - b)[this.#intervals.length >> 2], 1);
+      this.periodMs = Math.max([...this.#intervals].sort((a, b) => a - b)[this.#intervals.length >> 2], 1);
       if (this.#intervals.length === KEPT) this.dropped += Math.max(Math.round(intervalMs / this.periodMs) - 1, 0);
     }
     this.#lastMs = nowMs;

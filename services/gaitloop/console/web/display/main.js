@@ -1,4 +1,4 @@
-import { api } from "../common/api.js";
+import { keepOnlyDisplayToken } from "../common/api.js";
 import { fixed, write } from "../common/dom.js";
 import { Rig } from "../common/rig.js";
 import { Footfall } from "./footfall.js";
@@ -9,8 +9,10 @@ import { Sound } from "./sound.js";
 
 const REPORT_MS = 400;
 const CLAIM_MS = 1500;
+const RETRY_MS = 1000;
 
 const [setup, stage, prompt, timing] = ["setup", "stage", "prompt", "timing"].map((id) => document.getElementById(id));
+const rig = new Rig("display");
 const scene = new Scene(document.querySelector("#scene"));
 
 /** Loading the page again ends every light and sound, and asks for consent anew. */
@@ -19,14 +21,13 @@ function end() {
   location.reload();
 }
 
-function gaitPhase(rig, foot, strideS, nowMs) {
+function gaitPhase(foot, strideS, nowMs) {
   const exo = rig.latest("exo/state");
   if (exo?.mode === "walking" || exo?.mode === "stopping") return (exo.phase + (foot === "left" ? 0.5 : 0)) % 1;
   return exo?.mode === "standing" && strideS ? (nowMs / 1000 / strideS) % 1 : null;
 }
 
 function run(fields) {
-  const rig = new Rig("display");
   const [frames, presenter, footfall] = [new Frames(), new Presenter(rig), new Footfall()];
   const mode = fields.get("sound");
   const sound = mode === "off" ? null : new Sound(new AudioContext({ latencyHint: "interactive" }));
@@ -46,6 +47,7 @@ function run(fields) {
     if (!isBlank) rig.say("screen");
   };
   rig.on("open", claim);
+  claim();
 
   function report(nowMs, hasTargets) {
     reportedMs = nowMs;
@@ -69,8 +71,9 @@ function run(fields) {
     const content = presenter.frame(seenMs, frames);
     if (!isBlank) scene.draw(content, seenMs);
     write(prompt, isBlank ? "Driving the tactors" : content.words);
+    stage.classList.toggle("paused", rig.isPaused);
     if (mode === "gait") {
-      for (const [place, durationS] of footfall.advance(gaitPhase(rig, fields.get("foot"), Number(fields.get("stride")), nowMs), nowMs / 1000)) {
+      for (const [place, durationS] of footfall.advance(gaitPhase(fields.get("foot"), Number(fields.get("stride")), nowMs), nowMs / 1000)) {
         rig.say("shown", { shown: { kind: place, number: bursts++ } }, sound.vibrate(place, durationS));
       }
     }
@@ -90,14 +93,12 @@ setup.addEventListener("submit", (event) => {
 });
 document.querySelector("#stop").addEventListener("click", end);
 // The therapist may take this window for the console, so Escape stops the legs here too.
-addEventListener("keydown", async (event) => {
+addEventListener("keydown", (event) => {
   if (event.key !== "Escape" || event.repeat) return;
-  stage.hidden = true;
-  try {
-    await api("POST", "/safety/estop", undefined, AbortSignal.timeout(2000));
-    end();
-  } catch {
-    setup.hidden = true;
-    document.querySelector("#unconfirmed").hidden = false;
-  }
-});
+  rig.stops.send("estop").then(end);
+  [setup.hidden, stage.hidden] = [true, true];
+}, { capture: true });
+setInterval(() => (document.querySelector("#unconfirmed").hidden = !rig.stops.isOverdue), REPORT_MS);
+
+const giveUpOperatorsToken = () => keepOnlyDisplayToken().catch(() => setTimeout(giveUpOperatorsToken, RETRY_MS));
+giveUpOperatorsToken();

@@ -32,7 +32,7 @@ export class Presenter {
     const state = rig.latest("protocol", 1.5);
     const calibrating = state?.calibration?.state === "running" ? state.calibration.decoder : null;
     const [menu, targets] = ["p300", "ssvep"].map((kind) => this.#classes(kind, calibrating));
-    const cue = this.#present(rig.latest("cue"), seenMs, calibrating);
+    const cue = this.#present(rig.isPaused ? null : rig.latest("cue"), seenMs, calibrating);
     this.#flash(seenMs, frames.periodMs);
     const { isFlashingAllowed, isTactile } = this.#options;
     const wanted = cue?.label.split("+").map((part) => part.replace(/^look\//, "")) ?? [];
@@ -58,7 +58,7 @@ export class Presenter {
   #classes(kind, calibrating) {
     const rig = this.#rig;
     if (calibrating) return calibrating === kind ? (rig.summary?.calibration_classes ?? USUAL_CLASSES[kind]) : [];
-    if (!rig.isArmed || !rig.latest("command")?.uses_decoders) return [];
+    if (!rig.isArmed || rig.isPaused || !rig.latest("command")?.uses_decoders) return [];
     const decoder = rig.latest("decoders", 2)?.decoders.find((each) => each.kind === kind);
     return (kind === "p300" ? decoder?.menu : decoder?.classes.filter(isFrequency)) ?? [];
   }
@@ -84,7 +84,7 @@ export class Presenter {
 
   #flash(seenMs, periodMs) {
     for (const stimulus of this.#waiting.splice(0)) {
-      if (!this.#options.isFlashingAllowed || this.#rig.age(stimulus) > LATEST_FLASH_S) continue;
+      if (!this.#options.isFlashingAllowed || this.#rig.isPaused || this.#rig.age(stimulus) > LATEST_FLASH_S) continue;
       const item = stimulus.label.slice(stimulus.label.indexOf("/") + 1);
       this.#lit.set(item, seenMs + 1000 * stimulus.duration_s - periodMs / 2);
       this.#rig.say("shown", { shown: { kind: "stimulus", number: stimulus.seq } }, seenMs);
@@ -99,6 +99,7 @@ export class Presenter {
   }
 
   #idleWords(calibrating) {
+    if (this.#rig.isPaused) return "Paused";
     if (this.#rig.isArmed || calibrating) return "";
     return this.#rig.status.safety.state === "disarmed" ? "Rest" : "Stopped";
   }

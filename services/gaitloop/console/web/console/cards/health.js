@@ -19,7 +19,7 @@ function update() {
   refill(services, states, () => states.map(chip));
   refill(troubles, states.flatMap(([, , problems, warnings]) => [...problems, ...warnings]), (texts) => texts.map((text) => h("li", {}, text)));
   const delayMs = (message) => 1000 * (message?.time_s - (message?.cause_time_s ?? Number.NaN));
-  const lateness = timings.flatMap((timing) => timing.lateness_us).toSorted((a, b) => a - b);
+  const lateness = timings.flatMap((timing) => timing.lateness_us).sort((a, b) => a - b);
   const figures = {
     "Sample to decision": delayMs(rig.latest("intent")),
     "Latest command to the legs": delayMs(timings.flatMap((timing) => timing.trajectories).at(-1)),

@@ -81,7 +81,7 @@ function update() {
 
 function isFresh() {
   const names = rig.all("quality").map((each) => each.stream);
-  if (names.length) refill(streams, names.toSorted(), (sorted) => sorted.map((name) => h("option", { value: name }, name)));
+  if (names.length) refill(streams, [...names].sort(), (sorted) => sorted.map((name) => h("option", { value: name }, name)));
   streams.hidden = streams.length < 2;
   return quality() || (rig.status && !stream());
 }

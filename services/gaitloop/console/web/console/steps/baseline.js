@@ -2,6 +2,8 @@ import { api } from "../../common/api.js";
 import { h, write } from "../../common/dom.js";
 import { attempt, button } from "../actions.js";
 import { board } from "../cards/board.js";
+import { Config } from "../config.js";
+import { start } from "../rig.js";
 import { DECODERS } from "./decoders.js";
 import { modelChoice, useButtons, verdictNote } from "./models.js";
 import { calibrationProgress, jobProgress } from "./progress.js";
@@ -19,7 +21,7 @@ function starter(page, route, chosen, outcome) {
   let isOurs = false;
   const record = async () => {
     const classes = DECODERS[model().kind]?.shown?.(model());
-    await api("POST", "/calibration", { decoder: model().kind, purpose: "baseline", classes: classes?.length ? classes : null });
+    await start("/calibration", { decoder: model().kind, purpose: "baseline", classes: classes?.length ? classes : null });
     isOurs = true;
   };
   const onEnd = async (calibration) => {
@@ -47,14 +49,14 @@ function starter(page, route, chosen, outcome) {
 async function content(page) {
   if (!page.models.length) return h("p.card.muted", {}, "This participant has no model yet, so there is nothing to reuse. Go on to Calibrate.");
   const route = `/visits/${page.visit.id}/baseline`;
-  const [latest, settings] = [page.latestBaseline, await api("GET", "/config/decoder")];
+  const [latest, config] = [page.latestBaseline, await Config.read("decoder")];
   if (latest?.state === "running") return jobProgress(page, route, "Fitting the model");
   const made = page.models.find((model) => model.baseline && !model.isEarlier);
   const wanted = page.models.find(({ path }) => encodeURIComponent(path) === page.parts[1])?.path;
   const source = page.models.find(({ path }) => path === latest?.source);
   const outcome = latest?.state === "failed"
     ? h("div.callout.danger", {}, h("b", {}, `The baseline failed for ${source?.label ?? "that model"}.`), h("p", {}, latest.error))
-    : made && h("div.card.stack", {}, h("h3", {}, made.label), verdictNote(made), useButtons(made, settings.models, page));
+    : made && h("div.card.stack", {}, h("h3", {}, made.label), verdictNote(made), useButtons(made, config, page));
   return [starter(page, route, wanted ?? source?.path, outcome), board(["protocol", "traces"])];
 }
 

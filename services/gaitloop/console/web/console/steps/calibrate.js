@@ -1,8 +1,7 @@
-import { api } from "../../common/api.js";
 import { h, refill, write } from "../../common/dom.js";
 import { form, select } from "../actions.js";
 import { board } from "../cards/board.js";
-import { rig } from "../rig.js";
+import { rig, start } from "../rig.js";
 import { DECODERS, titleOf, trainingBlocks } from "./decoders.js";
 import { passiveWalking } from "./passive.js";
 import { calibrationProgress, isCalibrating } from "./progress.js";
@@ -19,8 +18,8 @@ function startForm(visit) {
   };
   kind.addEventListener("change", choose);
   choose();
-  const start = () => api("POST", "/calibration", { decoder: kind.value, trials: Number(trials.value) });
-  return form("card.stack", start,
+  const begin = () => start("/calibration", { decoder: kind.value, trials: Number(trials.value) });
+  return form("card.stack", begin,
     h("div.row", {}, h("label", {}, "Way to command", kind), h("label", {}, "Trials", trials), h("button.primary", {}, "Start calibration")),
     advice,
   );

@@ -32,7 +32,7 @@ export const DECODERS = {
     advice: "The participant looks at the framed target. Allow flashing lights on the display.",
     trials: 32,
     protocol: "continuous",
-    cues: (model) => model.classes.filter((name) => name !== "rest").toReversed(),
+    cues: (model) => model.classes.filter((name) => name !== "rest").reverse(),
     shown: (model) => model.classes.filter((name) => name !== "rest"),
   },
   eog: {

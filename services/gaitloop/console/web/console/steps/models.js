@@ -12,7 +12,7 @@ const VERDICTS = {
 /** The participant's models, newest first. `refusal` is why the `latest` baseline failed, on the model that it was for. */
 export async function modelsOf(visit, latest) {
   const models = await api("GET", `/participants/${visit.participant}/models`);
-  return models.toReversed().map((model) => {
+  return models.reverse().map((model) => {
     const isEarlier = model.visit !== visit.id;
     const label = [titleOf(model.kind), model.name, model.baseline && "after a baseline", isEarlier ? when(model.visit_started) : "this visit"];
     return { ...model, isEarlier, label: label.filter(Boolean).join(", "), refusal: latest?.source === model.path && latest.error };
@@ -41,19 +41,19 @@ export function cautions(model) {
   ];
 }
 
-/** `loaded` are the paths in force. */
-export function useButtons(model, loaded, page) {
+/** `config` is the decoder's. */
+export function useButtons(model, config, page) {
   const load = async (paths) => {
-    await api("PATCH", "/config/decoder", { models: paths });
+    await config.save({ models: paths });
     notify("The model is loaded.", "good");
     page.goTo("walk");
   };
   // A model that a baseline made replaces the one of its kind: two would both drive the legs.
   const isReplaced = (path) => model.baseline && page.models.some((each) => each.path === path && each.kind === model.kind);
-  const others = loaded.filter((path) => path !== model.path && !isReplaced(path));
+  const others = () => config.values.models.filter((path) => path !== model.path && !isReplaced(path));
   const isSound = model.performance.beats_chance && !model.refusal && !isDoubtful(model);
   return h("div.row", {},
     button("Use this model", () => load([model.path]), isSound ? "primary" : ""),
-    others.length > 0 && button("Use it beside those loaded", () => load([...others, model.path])),
+    others().length > 0 && button("Use it beside those loaded", () => load([...others(), model.path])),
   );
 }

@@ -1,9 +1,9 @@
-import { api } from "../../common/api.js";
 import { h, write } from "../../common/dom.js";
-import { button, form, notify } from "../actions.js";
-import { rig } from "../rig.js";
+import { button, form } from "../actions.js";
+import { Config } from "../config.js";
+import { mayStart, rig, start } from "../rig.js";
 import { isCalibrating, latestCalibration } from "./progress.js";
-import { leaveToOperator, speedField } from "./walk.js";
+import { leaveToOperator, sayIsSetUp, speedField } from "./walk.js";
 
 const PURPOSE = "passive-walking";
 const ABOUT = "Being walked changes the signal. You walk the legs while the participant imagines walking or rests, so that the model learns to hear their wish to stop. Set up, which unloads the models, then arm.";
@@ -15,21 +15,22 @@ let hasHadCues = false;
 function nextAction({ isManual, isWalking }) {
   if (isCalibrating()) return ["", "Keep the legs walking; any stop ends the cues. The participant's thoughts do not move the legs."];
   if (!isManual) return ["warning", "The legs are not left to you alone. Press Rest, then set up passive walking."];
+  if (rig.isPaused) return ["", "The legs are paused. Press Resume above to go on."];
   if (!isWalking) return ["", "Say so, then press Walk below."];
   return hasHadCues ? ["warning", "The cues have ended, and the legs are still walking. Press Rest, then go on to Train."] : ["", "Once the walk is steady, start the cues."];
 }
 
 /** The optional second part of the walk-idle calibration. */
 export async function passiveWalking(page) {
-  const settings = await api("GET", "/config/fuser");
+  const [fuser, decoder] = await Promise.all(["fuser", "decoder"].map(Config.read));
   const setUp = async (fields) => {
-    await leaveToOperator({ protocol: "manual", walk_speed_kmh: Number(fields.get("speed")) });
-    notify("Set up. Arm when the participant is ready.", "good");
+    await leaveToOperator(fuser, decoder, { protocol: "manual", walk_speed_kmh: Number(fields.get("speed")) });
+    sayIsSetUp(fuser);
   };
-  const preparation = form("row", setUp, speedField(settings.walk_speed_kmh), h("button", {}, "Set up passive walking"));
-  const start = button("Start the cues", () => api("POST", "/calibration", { decoder: "walk-idle", purpose: PURPOSE }), "primary");
+  const preparation = form("row", setUp, speedField(fuser), h("button", {}, "Set up passive walking"));
+  const cues = button("Start the cues", () => start("/calibration", { decoder: "walk-idle", purpose: PURPOSE }), "primary");
   const [next, about] = [h("p.callout"), h("p.muted", {}, ABOUT)];
-  const armed = h("div.heading", {}, next, start);
+  const armed = h("div.heading", {}, next, cues);
   const node = h("section.card.stack", { "aria-label": "Passive walking" }, h("h3", {}, "Optional second part: passive walking"), about, preparation, armed);
   page.each(() => {
     const [calibration, isRunning] = [latestCalibration(), isCalibrating()];
@@ -40,8 +41,8 @@ export async function passiveWalking(page) {
     node.hidden = isRunning && calibration.purpose !== PURPOSE;
     preparation.hidden = about.hidden = rig.isArmed || isRunning;
     armed.hidden = !preparation.hidden;
-    start.hidden = isRunning;
-    start.disabled = !(isManual && isWalking);
+    cues.hidden = isRunning;
+    cues.disabled = !(isManual && isWalking && mayStart());
     next.className = `callout ${tone}`;
     write(next, text);
   });

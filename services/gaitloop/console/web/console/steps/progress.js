@@ -12,7 +12,7 @@ export const isCalibrating = () => latestCalibration()?.state === "running";
 /** Shows the calibration that is running, whatever its purpose, in place of the `starters`. */
 export function calibrationProgress(page, starters, onEnd = page.again) {
   const [bar, left, noDisplay] = [h("progress", { "aria-label": "Calibration" }), h("p.word"), h("p.callout.warning")];
-  const progress = h("div.card.stack", { hidden: true }, h("div.heading", {}, left, button("End early", () => api("DELETE", "/calibration"))), bar);
+  const progress = h("div.card.stack", { hidden: true }, h("div.heading", {}, left, h("button", { onclick: () => rig.stops.send("cancel") }, "End early")), bar);
   let wasRunning = false;
   page.each(() => {
     const [now, isRunning] = [latestCalibration(), isCalibrating()];

@@ -1,9 +1,9 @@
-import { api } from "../../common/api.js";
 import { fill, fixed, h } from "../../common/dom.js";
+import { Config } from "../config.js";
 import { cautions, isDoubtful, modelChoice, useButtons, verdictNote } from "./models.js";
 import { featureMap, histogram } from "./plots.js";
 
-function findings(model, loaded, page) {
+function findings(model, config, page) {
   const { performance: result, review: { maps = [], histograms = {} } } = model;
   return [
     h("div.card.stack", {},
@@ -13,7 +13,7 @@ function findings(model, loaded, page) {
         : h("p.callout.danger", {}, "No better than chance. It cannot arm a real device. Check the electrodes, and calibrate again."),
       model.baseline && !model.isEarlier && !isDoubtful(model) && verdictNote(model),
       cautions(model),
-      useButtons(model, loaded, page),
+      useButtons(model, config, page),
     ),
     h("div.plots", {}, Object.keys(histograms).length > 0 && histogram(model.review, model.thresholds), maps.map((map) => featureMap(map, model.channels))),
     h("ul.card.muted", {}, model.notes.map((note) => h("li", {}, note))),
@@ -21,10 +21,10 @@ function findings(model, loaded, page) {
 }
 
 async function content(page) {
-  const [{ models }, settings] = [page, await api("GET", "/config/decoder")];
+  const [{ models }, config] = [page, await Config.read("decoder")];
   if (!models.length) return h("p.card.muted", {}, "This participant has no model yet.");
   const [choice, place] = [modelChoice(models), h("div.stack")];
-  const show = () => fill(place, findings(models[choice.selectedIndex], settings.models, page));
+  const show = () => fill(place, findings(models[choice.selectedIndex], config, page));
   choice.addEventListener("change", show);
   show();
   return [h("label", {}, "Model", choice), place];

@@ -1,18 +1,18 @@
-import { api } from "../../common/api.js";
 import { h } from "../../common/dom.js";
 import { form, notify } from "../actions.js";
 import { board } from "../cards/board.js";
+import { Config } from "../config.js";
 
 async function content() {
-  const { source } = await api("GET", "/config/acquisition");
+  const config = await Config.read("acquisition");
   const connect = async (fields) => {
-    await api("PATCH", "/config/acquisition", { source: fields.get("source").trim() });
+    await config.save({ source: fields.get("source").trim() }); // Even the same one, which opens it again.
     notify("The source is open.", "good");
   };
   return [
     board(["traces"]),
     form("card.row", connect,
-      h("label", {}, "Source: lsl:NAME, brainflow:BOARD, replay:FILE or sim", h("input", { name: "source", value: source, required: true })),
+      h("label", {}, "Source: lsl:NAME, brainflow:BOARD, replay:FILE or sim", config.show(h("input", { name: "source", required: true }), ({ source }) => source)),
       h("button", {}, "Connect"),
     ),
   ];

@@ -1,24 +1,34 @@
-import { api } from "../../common/api.js";
 import { h, write } from "../../common/dom.js";
 import { form, notify, select } from "../actions.js";
 import { board } from "../cards/board.js";
+import { Config } from "../config.js";
+import { limitsInForce } from "../limits.js";
 import { rig } from "../rig.js";
 import { DECODERS } from "./decoders.js";
 import { cautions } from "./models.js";
 
-export const speedField = (value) => h("label", {}, "Walking speed, km/h", h("input", { type: "number", name: "speed", value, min: 0.2, max: 6, step: "any", required: true }));
+/** It offers no more than the top speed, so that a form that is sent untouched widens no limit. */
+export function speedField(fuser, title = "Walking speed, km/h") {
+  const input = h("input", { type: "number", name: "speed", min: 0.2, max: 6, step: "any", required: true });
+  return h("label", {}, title, fuser.show(input, (values) => Math.min(values.walk_speed_kmh, values.max_speed_kmh)));
+}
 
 /** Sets up a protocol in which no model and no round of cues has a part. */
-export async function leaveToOperator(patch) {
-  await api("PATCH", "/config/decoder", { models: [] });
-  await api("PATCH", "/config/fuser", { ...patch, cue_period_s: null });
+export async function leaveToOperator(fuser, decoder, wanted) {
+  await decoder.change({ models: [] });
+  await fuser.change({ ...wanted, cue_period_s: null });
+}
+
+export function sayIsSetUp({ values }) {
+  if (values.walk_speed_kmh <= values.max_speed_kmh) return notify("Set up. Arm when the participant is ready.", "good");
+  return notify(`Set up. The legs will keep to the top speed of ${values.max_speed_kmh} km/h, which Settings can raise.`, "warning");
 }
 
 /** The protocol is locked while armed, so the form makes way for the live cards. */
-function setUpForm(page, apply, ...fields) {
+function setUpForm(page, fuser, apply, ...fields) {
   const setUp = async (values) => {
     await apply(values, { protocol: values.get("protocol"), walk_speed_kmh: Number(values.get("speed")) });
-    notify("Set up. Arm when the participant is ready.", "good");
+    sayIsSetUp(fuser);
   };
   const node = form("card.row", setUp, fields, h("button.primary", {}, "Set up"));
   const unapplied = h("p.callout.warning");
@@ -32,24 +42,29 @@ function setUpForm(page, apply, ...fields) {
 }
 
 async function familiarisation(page) {
-  const settings = await api("GET", "/config/fuser");
-  const apply = (_, patch) => leaveToOperator(patch);
+  const [fuser, decoder] = await Promise.all(["fuser", "decoder"].map(Config.read));
+  const apply = (_, wanted) => leaveToOperator(fuser, decoder, wanted);
   const protocols = { manual: "I start and stop the legs", cued: "Cued trials, with my trigger" };
   return [
-    setUpForm(page, apply, h("label", {}, "Way of walking", select("protocol", protocols, settings.protocol)), speedField(settings.walk_speed_kmh)),
+    setUpForm(page, fuser, apply, h("label", {}, "Way of walking", select("protocol", protocols, fuser.values.protocol)), speedField(fuser)),
+    limitsInForce(page),
     board(["motion", "protocol", "joints"]),
   ];
 }
 
 async function walking(page) {
-  const [settings, { models: paths }] = await Promise.all([api("GET", "/config/fuser"), api("GET", "/config/decoder")]);
+  const [fuser, decoder] = await Promise.all(["fuser", "decoder"].map(Config.read));
+  const paths = decoder.values.models;
   const models = paths.map((path) => page.models.find((model) => model.path === path));
   const usual = DECODERS[models[0]?.kind];
   const labels = usual?.cues?.(models[0]) ?? [];
-  const apply = (values, patch) => {
-    const period = Number(values.get("period")) || null;
-    return api("PATCH", "/config/fuser", { ...patch, cue_period_s: period, ...(period && { cue_labels: labels }) });
+  const apply = (values, wanted) => {
+    const [period, speed] = [Number(values.get("period")) || null, wanted.walk_speed_kmh];
+    // A menu's items and a rhythm have speeds of their own, which only the top speed bounds.
+    const bounds = { max_speed_kmh: speed, min_speed_kmh: Math.min(fuser.values.min_speed_kmh, speed) };
+    return fuser.change({ ...wanted, ...bounds, cue_period_s: period, ...(period && { cue_labels: labels }) });
   };
+  const period = h("input", { type: "number", name: "period", min: 1, max: 3600, placeholder: "no cues" });
   const protocols = { continuous: "The participant starts and stops", cued: "Cued trials, which I activate" };
   // Once armed, the live cards must be in sight.
   const advice = h("div.stack", {}, models.filter(Boolean).map(cautions));
@@ -58,11 +73,12 @@ async function walking(page) {
     advice,
     !paths.length && h("p.callout.warning", {}, "No model is loaded. Choose one under Review."),
     models.includes(undefined) && h("p.callout.warning", {}, "A loaded model is from none of this participant's visits. Make sure that it is theirs."),
-    setUpForm(page, apply,
+    setUpForm(page, fuser, apply,
       h("label", {}, "Way of walking", select("protocol", protocols, usual?.protocol)),
-      speedField(settings.walk_speed_kmh),
-      labels.length > 0 && h("label", {}, "Change the cue every, s", h("input", { type: "number", name: "period", value: settings.cue_period_s, min: 1, max: 3600, placeholder: "no cues" })),
+      speedField(fuser, "Walking speed and top speed, km/h"),
+      labels.length > 0 && h("label", {}, "Change the cue every, s", fuser.show(period, (values) => values.cue_period_s)),
     ),
+    limitsInForce(page),
     board(["motion", "decoders", "protocol", "joints"]),
   ];
 }
