@@ -16,7 +16,7 @@ from gaitloop.runtime.picture import Picture
 from gaitloop.runtime.service import Service
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES, ServiceName
-from gaitloop_proto.messages import CalibrationPlan, Reply, Request, VisitState
+from gaitloop_proto.messages import CalibrationPlan, DecoderState, Reply, Request, VisitState
 from gaitloop_proto.topics import M, Topic
 
 R = TypeVar("R", bound=Request)
@@ -42,12 +42,12 @@ class ConsoleService(Service[ConsoleSettings]):
             topics.COMMAND,
             topics.PROTOCOL,
             topics.CONFIG,
-            topics.DECODERS,
             topics.TRUST,
         )
         for topic in followed:
             self.picture.follow(self.bus, topic)
         self.stops = Stops(self.tell, self.recent, self.now)
+        self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.bus.subscribe(topics.REPLY, self._on_reply)
         self.calibration_plan: CalibrationPlan | None = None
         self.feed = Feed(self.context)
@@ -55,7 +55,8 @@ class ConsoleService(Service[ConsoleSettings]):
         self.every(topics.VISIT.period_s, self.announce_visit)
 
     def warnings(self) -> list[str]:
-        return [*self.desk.warnings(), *self.feed.warnings()]
+        of_models = self.desk.owners.warnings(self.picture.latest(topics.DECODERS))
+        return [*self.desk.warnings(), *of_models, *self.feed.warnings()]
 
     def close(self) -> None:
         self.desk.close()
@@ -65,7 +66,8 @@ class ConsoleService(Service[ConsoleSettings]):
 
     def problems(self) -> list[str]:
         hung = self.http_alive_at is not None and self.now() - self.http_alive_at > _HTTP_HUNG_S
-        return ["The console is not answering, so its stop button would not work."] if hung else []
+        own = ["The console is not answering, so its stop button would not work."] if hung else []
+        return own + self.desk.owners.problems(self.picture.latest(topics.DECODERS))
 
     @property
     def epoch(self) -> str:
@@ -134,6 +136,12 @@ class ConsoleService(Service[ConsoleSettings]):
     def _health(self, service: ServiceName) -> ServiceHealth:
         beat = self.recent(topics.HEARTBEAT, service)
         return ServiceHealth(alive=True, **beat.model_dump()) if beat else ServiceHealth(alive=False)
+
+    def _on_decoders(self, loaded: DecoderState) -> None:
+        before = self.problems()
+        self.picture.note(topics.DECODERS, loaded, self.bus.sent_at(loaded))
+        if self.problems() != before:
+            self.beat()
 
     def _on_reply(self, reply: Reply) -> None:
         self.stops.on_reply(reply.request_id)
