@@ -7,7 +7,7 @@ from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 
 from gaitloop.console import api, config_api, live_api, pages, protocol_api
 from gaitloop.console.guard import LIVENESS_PATH, Guard, display_token
@@ -22,7 +22,9 @@ from gaitloop_proto.messages import FieldError
 
 def create_app(console: ConsoleService, token: str, trust: Callable[[Peer], None]) -> FastAPI:
     # No documentation pages: they would load scripts from the internet.
-    app = FastAPI(title="gaitloop", version=version("gaitloop"), docs_url=None, redoc_url=None)
+    app = FastAPI(title="gaitloop", version=version("gaitloop"), openapi_url=None)
+    # Not a coroutine, so that it runs in a thread: making it takes long enough to delay a stop.
+    app.add_route("/openapi.json", lambda _: JSONResponse(app.openapi()), include_in_schema=False)
     app.state.console, app.state.display_token = console, display_token(token)
     app.add_middleware(Polling)
     app.add_middleware(Guard, token=token, trust=trust)

@@ -29,7 +29,6 @@ from gaitloop_proto.messages import (
     Trajectory,
     Trip,
 )
-from gaitloop_proto.messages.safety import ESTOP_REASON
 
 log = logging.getLogger(__name__)
 
@@ -170,7 +169,7 @@ class GatewayService(Service[GatewaySettings]):
     def _on_safety_request(self, request: SafetyRequest) -> None:
         if request.action == "estop":
             with self._lock:
-                self._authority.latch("emergency", ESTOP_REASON)
+                self._authority.on_stop_button()
             self._hold_at_once()
 
     def _hold_at_once(self) -> None:

@@ -60,6 +60,14 @@ def test_an_epoch_armed_during_a_trip_is_void_after_it(granted):
         assert (granted.granted, granted.trip) == (expected, None)
 
 
+def test_a_reset_that_is_on_its_way_does_not_clear_a_later_press_of_the_button(granted):
+    granted.latch("emergency", "A spasm.")
+    reset_and_armed = permit(epoch="b", cleared_trip=granted.trip.id)
+    granted.on_stop_button()
+    granted.on_permit(reset_and_armed, 10)
+    assert (granted.granted, granted.emergency.reason) == (None, "A spasm.")
+
+
 def test_only_an_emergency_supersedes_a_trip(granted):
     seen = []
     for stop, reason in (("controlled", "1"), ("controlled", "2"), ("emergency", "3"), ("emergency", "4")):

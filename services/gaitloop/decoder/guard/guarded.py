@@ -82,7 +82,7 @@ class GuardedDecoder:
 
     def _prepared(self, samples: Samples) -> Samples:
         if self._canceller:
-            samples = self._canceller.removed(samples, self._legs.phases(self._seen, len(samples)))
+            samples = self._canceller.removed(samples, self._seen, self._legs)
         self._recent = np.concatenate([self._recent[-self._bands.length :], samples])
         if self._repairer:
             samples = self._repairer.repaired(samples, self._seen)

@@ -37,7 +37,8 @@ def choose_thresholds(
 ) -> Thresholds:
     """The lowest walk threshold that keeps to the rate, from each block's held-out P(walk)."""
     minutes = sum(map(len, idle)) * HOP_S / 60
-    wanted_stop, least_stop = stop_threshold(idle, walk), _least_stop(idle)
+    least_stop = stop_threshold(idle)
+    wanted_stop = max(float(np.quantile(np.concatenate(walk), 0.1)), least_stop)
     floor = _gaussian_threshold([_held(block, in_a_row) for block in idle], accepted_per_min)
     margin = _spare_margin(idle, walk) * max(1 - minutes / _DRIFT_SEEN_MIN, 0)
     floor = min(expit(logit(floor) + margin), _CANDIDATES[0])
@@ -70,12 +71,8 @@ def choose_thresholds(
     return Thresholds(stop, start, tuple(notes))
 
 
-def stop_threshold(idle: Sequence[Floats], walk: Sequence[Floats]) -> float:
+def stop_threshold(idle: Sequence[Floats]) -> float:
     """Where the classes overlap, being able to stop matters more than keeping on."""
-    return max(float(np.quantile(np.concatenate(walk), 0.1)), _least_stop(idle))
-
-
-def _least_stop(idle: Sequence[Floats]) -> float:
     return max(float(np.quantile(np.concatenate(idle), 0.9)), _MIN_IDLE_THRESHOLD)
 
 

@@ -126,7 +126,7 @@ def _by_class(blocks: Sequence[Block], values: Sequence[Floats]) -> tuple[list[F
 
 def _stopping_arrays(stopper: _Fitted, blocks: Sequence[Block], idle_below: float) -> dict[str, Floats]:
     """Its log odds are shifted so that the model's one idle threshold stands for its own."""
-    shift = logit(idle_below) - logit(min(stop_threshold(*_by_class(blocks, stopper.p_walk)), _MAX_STOP))
+    shift = logit(idle_below) - logit(min(stop_threshold(_by_class(blocks, stopper.p_walk)[0]), _MAX_STOP))
     arrays = {name: array for name, array in stopper.arrays.items() if name != "levels"}
     return {f"{MOVING}_{name}": array for name, array in (arrays | {"shift": np.array([shift])}).items()}
 

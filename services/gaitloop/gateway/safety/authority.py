@@ -4,7 +4,7 @@ import math
 
 from gaitloop_proto.base import Epoch
 from gaitloop_proto.messages import Permit, Trip
-from gaitloop_proto.messages.safety import PERMIT_LEASE_S, RESTART_REASON, StopKind
+from gaitloop_proto.messages.safety import ESTOP_REASON, PERMIT_LEASE_S, RESTART_REASON, StopKind
 
 
 class Authority:
@@ -40,6 +40,12 @@ class Authority:
         if self.trip is None or (stop == "emergency" and not self.emergency):
             self._trips += 1
             self.trip = Trip(id=f"{self._boot_id}-{self._trips}", stop=stop, reason=reason)
+
+    def on_stop_button(self) -> None:
+        """Each press is a trip of its own, so that a reset that is already on its way cannot clear it."""
+        reason = self.emergency.reason if self.emergency else ESTOP_REASON
+        self.trip = None
+        self.latch("emergency", reason)
 
     def withdraw(self) -> None:
         """End the present epoch for good."""
