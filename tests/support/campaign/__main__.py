@@ -19,6 +19,7 @@ from gaitloop_proto import codec, topics
 from support.campaign import cap
 from support.campaign.faults import schedule
 from support.campaign.mutants import CAP_MUTANTS, MUTANTS
+from support.campaign.operating import histories
 from support.campaign.rig import GATEWAY, SUPERVISOR, Rig
 from support.campaign.trial import Outcome, run_trial
 
@@ -170,6 +171,8 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, help="how many seeds: 10,000, or 260 with --cap")
     parser.add_argument("--cap", action="store_true", help="the faults of the cap, in place of the others")
+    parser.add_argument("--operator", action="store_true", help="two clients on every route and setting")
+    parser.add_argument("--tell", action="store_true", help="with --operator: print all that happens")
     parser.add_argument("--seeds", type=int, nargs="+", help="just these seeds")
     parser.add_argument("--mutants", action="store_true", help="take checks out, and expect failures")
     arguments = parser.parse_args()
@@ -180,7 +183,9 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder, model = Path(name), Path(name) / "walk-idle.model"
         cap.train_model(model, cap.SUBJECT if arguments.cap else SUBJECT)
-        if arguments.mutants:
+        if arguments.operator:
+            report = histories.run(seeds, model, arguments.tell)
+        elif arguments.mutants:
             report = (caught_cap_mutants if arguments.cap else caught_mutants)(seeds, folder, model)
         elif arguments.cap:
             report = cap_summary(list(cap_outcomes(seeds, folder, model)))

@@ -266,8 +266,8 @@ MAKERS = (
 )
 
 
-def schedule(rig, random):
+def schedule(rig, random, makers=MAKERS):
     """One to three faults on different parts, each with the time after which it begins."""
-    faults = [random.choice(MAKERS)(rig, random) for _ in range(random.choice([1, 1, 2, 3]))]
+    faults = [random.choice(makers)(rig, random) for _ in range(random.choice([1, 1, 2, 3]))]
     distinct = {fault.target: fault for fault in faults}.values()
     return [(random.uniform(0, 0.8) if index else 0.0, fault) for index, fault in enumerate(distinct)]

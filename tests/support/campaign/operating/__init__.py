@@ -1,0 +1,1 @@
+"""The operator's campaign: every route and setting, in any order, from two clients, among faults."""
