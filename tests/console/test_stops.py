@@ -86,3 +86,19 @@ def test_a_start_is_refused_after_anybodys_stop_and_when_it_comes_late(rig):
     rig.run(3)
     assert "too long" in console.stops.why_outdated(seen_s)
     assert console.stops.why_outdated(float("nan"))
+
+
+def test_a_walk_that_was_pressed_during_the_return_is_refused_when_it_arrives_after_it(rig):
+    assert rig.reset_and_arm(patience_s=3)
+    rig.command("walk")
+    rig.run(1)
+    rig.request("estop")
+    rig.run(0.5)
+    assert rig.reset_and_arm(patience_s=3)
+    console = rig.service("console")
+    while rig.safety.returning:
+        seen_s = console.now()
+        rig.run(0.1)
+    rig.run(0.1)
+    assert "The safety state changed" in console.stops.why_outdated(seen_s)
+    assert console.stops.why_outdated(console.now()) is None

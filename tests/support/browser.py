@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_S = 90
+from support.stack import PATIENCE_S
+
 TABLET = {"width": 1280, "height": 860}
 
 

@@ -1,6 +1,7 @@
 """Starts a real local stack, and talks to any stack as an outside program would."""
 
 import json
+import os
 import select
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from gaitloop_proto import codec, topics
 from support.stalls import Disturbed, until_undisturbed
 
 GAITLOOP = (sys.executable, "-m", "gaitloop")
-PATIENCE_S = 120
+PATIENCE_S = float(os.environ.get("GAITLOOP_TEST_PATIENCE_S", 120))
 
 
 def wait_until(condition, explain=lambda: "", timeout_s=PATIENCE_S):

@@ -47,6 +47,7 @@ class ConsoleService(Service[ConsoleSettings]):
         for topic in followed:
             self.picture.follow(self.bus, topic)
         self.stops = Stops(self.tell, self.recent, self.now)
+        self.bus.subscribe(topics.SAFETY_STATE, self.stops.on_safety)
         self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.bus.subscribe(topics.REPLY, self._on_reply)
         self.calibration_plan: CalibrationPlan | None = None

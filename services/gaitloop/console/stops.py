@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gaitloop_proto import topics
 from gaitloop_proto.base import Message
-from gaitloop_proto.messages import ProtocolRequest, SafetyRequest
+from gaitloop_proto.messages import ProtocolRequest, SafetyRequest, SafetyState
 from gaitloop_proto.topics import Topic
 
 StopAction = Literal["estop", "pause", "disarm", "deactivate", "cancel"]
@@ -47,7 +47,8 @@ class Stops:
     ) -> None:
         self._tell, self._recent, self._clock = tell, recent, clock
         self._progress = OrderedDict[str, _Progress]()
-        self._latest_s = clock()
+        self._latest_s = self._changed_s = clock()
+        self._epoch = ""
 
     def carry_out(self, stop: Stop) -> bool:
         """Returns whether it is confirmed. From then on a repeat does nothing, so it ends no later walk."""
@@ -74,10 +75,16 @@ class Stops:
         """A stop has been sent, by a page or by a program."""
         self._latest_s = self._clock()
 
+    def on_safety(self, safety: SafetyState) -> None:
+        if safety.epoch != self._epoch:
+            self._epoch, self._changed_s = safety.epoch, self._clock()
+
     def why_outdated(self, seen_s: float) -> str | None:
         """Why a request that an operator made on the state of `seen_s` may no longer be carried out."""
         if seen_s <= self._latest_s:
             return "A stop came after this request was made, so nothing was done."
+        if seen_s < self._changed_s:
+            return "The safety state changed after this request was made, so nothing was done."
         if not abs(self._clock() - seen_s) < _OLDEST_VIEW_S:
             return "The request took too long to reach the rig, so nothing was done."
         return None

@@ -173,6 +173,8 @@ def main():
     parser.add_argument("--cap", action="store_true", help="the faults of the cap, in place of the others")
     parser.add_argument("--operator", action="store_true", help="two clients on every route and setting")
     parser.add_argument("--tell", action="store_true", help="with --operator: print all that happens")
+    parser.add_argument("--theme", choices=histories.THEMES, help="with --operator: only its seeds")
+    parser.add_argument("--until-failure", action="store_true", help="with --operator: end at the first")
     parser.add_argument("--seeds", type=int, nargs="+", help="just these seeds")
     parser.add_argument("--mutants", action="store_true", help="take checks out, and expect failures")
     arguments = parser.parse_args()
@@ -184,7 +186,9 @@ def main():
         folder, model = Path(name), Path(name) / "walk-idle.model"
         cap.train_model(model, cap.SUBJECT if arguments.cap else SUBJECT)
         if arguments.operator:
-            report = histories.run(seeds, model, arguments.tell)
+            themes = [arguments.theme] if arguments.theme else histories.THEMES
+            seeds = [seed for seed in seeds if histories.theme_of(seed // histories.SCHEDULES) in themes]
+            report = histories.run(seeds, model, arguments.tell, arguments.until_failure)
         elif arguments.mutants:
             report = (caught_cap_mutants if arguments.cap else caught_mutants)(seeds, folder, model)
         elif arguments.cap:

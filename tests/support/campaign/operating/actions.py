@@ -250,7 +250,7 @@ class Actions:
                 usual = merged(
                     default_settings(service).model_dump(mode="json"), self.stored.get(service, {})
                 )
-                usual["limits"] = dict.fromkeys(["hip", "knee", "ankle", "left_knee"])
+                usual["limits"] = dict.fromkeys(["hip", "knee", "ankle", "left_knee", "right_knee"])
                 await client.change(service, {key: usual[key] for key in sorted(keys)})
             if not changed and self.random.random() < 0.3:
                 await client.send("POST /visits/{visit}/end", visit="current")

@@ -105,7 +105,7 @@ def run_history(number, model, schedules=SCHEDULES, tell=False):
     return rig.judge.violations, rig.judge.seen
 
 
-def run(seeds, model, tell=False):
+def run(seeds, model, tell=False, until_failure=False):
     seen, failures = Counter(), []
     with stand_ins():
         for number in sorted({seed // SCHEDULES for seed in seeds}):
@@ -114,6 +114,8 @@ def run(seeds, model, tell=False):
             if violations:
                 failures.append({"seed": number * SCHEDULES, "theme": theme_of(number), "at_s": violations})
                 print(failures[-1], file=sys.stderr, flush=True)
+                if until_failure:
+                    break
     offered = {"routes": routes(), "settings": {" ".join(key) for key in settings()}}
     return {
         **{

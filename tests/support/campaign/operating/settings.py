@@ -11,6 +11,7 @@ MODEL = "walk-idle.model"
 _LIMITS = [
     *({"knee": {"max_deg": most}} for most in (40, 50, 70, None)),
     *({"left_knee": {"max_deg": most}} for most in (45, 80)),
+    {"left_knee": {"max_deg": 80}, "right_knee": {"max_deg": 80}},
     {"hip": {"min_deg": -8, "max_deg": 18}},
     {"ankle": {"max_deg": 8, "velocity_deg_s": 200}},
     {"hip": None, "ankle": None},

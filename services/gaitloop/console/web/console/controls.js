@@ -37,7 +37,7 @@ fill(
 
 export function updateControls(nowMs) {
   const [protocol, now, { isArmed }] = [rig.latest("protocol", Infinity)?.protocol ?? "manual", trial(), rig];
-  const mayGo = mayStart() && !rig.isPaused;
+  const mayGo = mayStart() && !rig.isPaused && !rig.status.safety.returning;
   // Without fresh word of a trial that was activated, it can still be withdrawn.
   if (rig.latest("protocol") || !offered?.activated) offered = now;
   groups.start.hidden = protocol !== "manual";
