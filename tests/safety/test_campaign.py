@@ -7,6 +7,7 @@ import pytest
 
 from support.campaign.cap import CASES, TROUBLES
 from support.campaign.mutants import CAP_MUTANTS, MUTANTS
+from support.campaign.operating.histories import SCHEDULES, THEMES
 from support.marks import thorough
 
 
@@ -21,6 +22,13 @@ def test_no_schedule_breaks_a_promise():
     report = campaign("--count", "50")
     assert (report["schedules"], report["failures"]) == (50, [])
     assert len(report["faults"]) > 12
+
+
+@pytest.mark.parametrize("histories", [3, *thorough(len(THEMES))])
+def test_no_order_of_clicks_and_settings_breaks_a_promise(histories):
+    report = campaign("--operator", "--count", str(histories * SCHEDULES))
+    assert (report["schedules"], report["failures"]) == (histories * SCHEDULES, [])
+    assert report["starts"] > histories
 
 
 @pytest.mark.parametrize("count", [len(TROUBLES) + 1, *thorough(len(CASES))])

@@ -101,7 +101,7 @@ class Rig:
 
     def arm(self, epoch="e1", then_s=0.0):
         self.order, self.epoch = "move", epoch
-        self.returning = self.state.mode == "held"
+        self.returning = bool(self.states) and self.state.mode == "held"
         self.run(then_s)
 
     def reset(self):

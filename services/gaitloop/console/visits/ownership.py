@@ -44,7 +44,7 @@ class ModelOwners:
 
     def problems(self, loaded: DecoderState | None) -> list[str]:
         if loaded is None:
-            return [_UNHEARD] if self.own_visits else []
+            return [] if self.own_visits is None else [_UNHEARD]
         return [
             f"The {each.name} model {reason}"
             for each in loaded.decoders

@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+import zipfile
 from typing import get_args
 
 from gaitloop.gateway.devices.simulated import PoseMemory
@@ -57,6 +58,8 @@ class Actions:
             self._models.append(f"visits/{visit}/01-{MODEL}")
             (self.rig.folder / self._models[-1]).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(self.rig.folder / MODEL, self.rig.folder / self._models[-1])
+            with zipfile.ZipFile(self.rig.folder / self._models[-1], "a") as archive:
+                archive.comment = pseudonym.encode()  # A model is known by its content.
             await client.send("POST /visits/{visit}/end", visit=visit)
 
     async def carry_on(self, client):

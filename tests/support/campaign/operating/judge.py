@@ -111,9 +111,9 @@ class Judge:
         if not (moves and core):
             return
         if sets_off := now - self._moved_s > STILL_S:
-            self._is_returning = core.epoch is None
+            self._is_returning = core.activity == "returning"
             self.seen["returns to standing" if self._is_returning else "starts"] += 1
-            self._expect(before != SEATED_DEG, "motion: from sitting")
+            self._expect(math.dist(before, SEATED_DEG) > 1, "motion: from sitting")
         self._is_returning &= core.epoch is None
         self._moved_s, walks = now, core.epoch is not None and core.mode == "walking"
         if self._is_returning:
