@@ -102,6 +102,40 @@ def test_the_speed_of_the_walk_is_the_top_speed_and_an_old_form_does_not_raise_i
     assert stack.rest("POST", "/visits/current/end").is_success
 
 
+def test_a_speed_that_is_typed_but_not_set_up_blocks_arming(page, stack):
+    person = stack.rest("POST", "/participants", {"pseudonym": "C"}).json()
+    wait_until(lambda: stack.rest("POST", "/visits", {"participant": person["id"]}).is_success)
+    in_force = {"protocol": "manual", "max_speed_kmh": 2.5, "walk_speed_kmh": 2.5}
+    assert stack.rest("PATCH", "/config/fuser", in_force).is_success
+    page.goto(f"{stack.access['url']}/#visit/familiarise")
+    arm = page.get_by_role("button", name="Arm", exact=True)
+    page.get_by_label("Walking speed").fill("0.8")
+    expect(page.get_by_text("the walking speed is still 2.5 km/h")).to_be_visible()
+    expect(page.locator("#reasons")).to_contain_text("Press Set up")
+    expect(arm).to_be_disabled()
+    press(page, "Set up")
+    expect(arm).to_be_enabled()
+    assert stack.rest("POST", "/visits/current/end").is_success
+
+
+def test_reasons_that_do_not_fit_the_top_bar_can_all_be_shown(page, stack):
+    page.set_viewport_size({"width": 768, "height": 1024})
+    assert stack.rest("PATCH", "/config/fuser", {"protocol": "continuous"}).is_success
+    assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": True}).is_success
+    wide = {"knee": {"max_deg": 60}, "left_knee": {"max_deg": 80}, "right_knee": {"max_deg": 80}}
+    assert stack.rest("PATCH", "/config/exoskeleton-gateway", {"limits": wide}).is_success
+    last = page.locator("#reasons li", has_text="right_knee.max_deg")
+    expect(last).not_to_be_in_viewport(ratio=1)
+    look(page, "reasons-cut")
+    press(page, re.compile(r"^All \d"))
+    for reason in page.locator("#reasons li").all():
+        expect(reason).to_be_in_viewport(ratio=0.95)
+    look(page, "reasons-open")
+    assert stack.rest("PATCH", "/config/exoskeleton-gateway", {"limits": dict.fromkeys(wide)}).is_success
+    assert stack.rest("PATCH", "/config/safety-supervisor", {"hold_to_run": False}).is_success
+    assert stack.rest("PATCH", "/config/fuser", {"protocol": "manual"}).is_success
+
+
 def test_the_display_holds_a_token_that_only_watches_and_stops(context, page, stack):
     with context.expect_page() as opened:
         press(page, "Participant's display")
@@ -137,7 +171,7 @@ def test_the_display_holds_a_token_that_only_watches_and_stops(context, page, st
             link.send('{"say": "next"}')
             frame = link.recv()
             header = json.loads(frame[4 : 4 + int.from_bytes(frame[:4], "little")])
-            assert set(header["status"]) == {"safety", "visit"}
+            assert set(header["status"]) == {"safety", "visit", "trust"}
             drawing = {"say": "drawing", "display": {"refresh_hz": 77, "dropped_frames": 0}}
             for word in ({"say": "hold", "time_s": header["now_s"]}, {"say": "screen"}, drawing):
                 link.send(json.dumps(word))

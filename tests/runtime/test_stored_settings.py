@@ -164,7 +164,7 @@ def test_a_launch_widens_a_default_and_sets_whatever_is_no_limit(simulation):
     launch = {"max_speed_kmh": 5, "walk_speed_kmh": 3, "min_confidence": 0.6}
     assert alone.start(launch) == alone.expected(launch | {"min_confidence": 0.9})
     alone.patch({"conflict": "slower"})
-    assert "0.6 as min_confidence" in alone.warnings
+    assert "min_confidence of 0.9 is narrower and holds, although this launch asks for 0.6" in alone.warnings
 
 
 def test_a_launch_does_not_hide_a_stored_limit_that_is_mistyped(simulation):
@@ -179,4 +179,4 @@ def test_the_supervisor_shows_its_own_overruled_launch_beside_the_safety_state(s
     alone.write({"hold_to_run": True})
     alone.start({"hold_to_run": False})
     simulation.run(0.5)
-    assert "false as hold_to_run" in " ".join(states[-1].warnings)
+    assert "hold_to_run of true is narrower" in " ".join(states[-1].warnings)

@@ -107,3 +107,21 @@ def test_in_a_visit_a_model_of_unknown_origin_warns(clinic):
     clinic.receive(clinic.b)
     clinic.load("x.model")
     assert "is from no visit" in clinic.warnings()
+
+
+def test_the_time_walked_stays_with_its_participant(clinic):
+    clinic.configure("safety-supervisor", max_walking_s=3)
+    visit = clinic.receive(clinic.a)
+    assert clinic.reset_and_arm(1)
+    clinic.command("walk")
+    clinic.run(6)
+    assert "used up" in clinic.refusal()
+    clinic.store.end_visit(visit)
+    visit = clinic.receive(clinic.b)
+    clinic.run(1)
+    assert clinic.reset_and_arm(1)
+    clinic.request("disarm")
+    clinic.store.end_visit(visit)
+    clinic.receive(clinic.a)
+    clinic.run(1)
+    assert "used up" in clinic.refusal()

@@ -22,7 +22,11 @@ FRAME_S = 1 / 32
 STATUS_S = 0.1
 _OLDEST_HOLD_S, _OLDEST_REPORT_S = 0.25, 1.0
 _TACTORS = ("heel", "forefoot")
-_DISPLAY_SEES: dict[str, Any] = {"safety": {"state", "paused"}, "visit": True}
+_DISPLAY_SEES: dict[str, Any] = {
+    "safety": {"state", "paused"},
+    "visit": True,
+    "trust": {"__all__": {"state"}},
+}
 _POLICY_VIOLATION, _TRY_LATER = 1008, 1013
 
 router = APIRouter(prefix="/api/v1", responses=documented(401, 403, 431))

@@ -63,7 +63,7 @@ class ConsoleService(Service[ConsoleSettings]):
         self.desk.close()
 
     def announce_visit(self) -> None:
-        self.tell(topics.VISIT, VisitState(visit=self.desk.open_visit))
+        self.tell(topics.VISIT, VisitState(visit=self.desk.open_visit, wearer_key=self.desk.wearer_key))
 
     def problems(self) -> list[str]:
         hung = self.http_alive_at is not None and self.now() - self.http_alive_at > _HTTP_HUNG_S

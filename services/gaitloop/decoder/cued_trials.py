@@ -83,5 +83,6 @@ def verdict_on(trials: Sequence[Trial]) -> Baseline:
     result = f"it ranked a cued trial above another {auc:.0%} of the time, in {len(trials)} trials"
     if auc >= _GOOD_AUC and mannwhitneyu(own, others, alternative="greater").pvalue < SIGNIFICANCE:
         return Baseline(verdict="works", summary=f"The model still works: {result}.")
+    result += ", which so few could give by chance" * (auc >= _GOOD_AUC)
     summary = f"The baseline does not show that the model still works: {result}. Calibrating afresh is safer."
     return Baseline(verdict="doubtful", summary=summary)

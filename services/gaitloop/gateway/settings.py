@@ -70,7 +70,8 @@ class GatewaySettings(Settings):
     foot_lifter: FootLifterSettings = FootLifterSettings()
     """For the `foot-lifter` mode."""
     limits: dict[Literal["hip", "knee", "ankle", Joint], LimitSettings | None] = {}
-    """By kind of joint (`knee`) or by joint (`left_knee`). Where both are set, the narrower holds."""
+    """By kind of joint or by joint, as in `{"knee": {"max_deg": 60}, "left_hip": {"min_deg": -10}}`.
+    Where both are set, the narrower holds."""
     wearer: Wearer = Wearer()
     """The simulated person."""
     can: CanSettings = CanSettings()

@@ -148,7 +148,7 @@ class Log:
 
     def _on_trust(self, time_s: float, trust: m.SignalTrust) -> None:
         self.trust[trust.decoder].note(time_s, (trust.state, trust.reason))
-        for repair in trust.repaired:
+        for repair in trust.repaired if trust.state == "trusted" else ():  # Otherwise it did not suffice.
             self.repairs[repair.channel].note(time_s, None)
             if repair.fault not in self.faults[repair.channel]:
                 self.faults[repair.channel].append(repair.fault)

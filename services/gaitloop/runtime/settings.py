@@ -127,9 +127,9 @@ class SettingsStore:
     def warning(self, overruled: Widening) -> str:
         asked = "no limit" if overruled.asked is None else json.dumps(overruled.asked)
         return (
-            f"This launch asks for {asked} as {overruled.name} of {self._service}, but the stored "
-            f"{json.dumps(overruled.stored)} is narrower and holds. To widen it on purpose, change it under "
-            f"Settings or with PATCH /api/v1/config/{self._service}."
+            f"The stored {overruled.name} of {json.dumps(overruled.stored)} is narrower and holds, although "
+            f"this launch asks for {asked}. To widen it on purpose, change it under Settings or with "
+            f"PATCH /api/v1/config/{self._service}."
         )
 
     def keep(self, values: Values, dropped: Set[str] = frozenset()) -> None:

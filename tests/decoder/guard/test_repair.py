@@ -54,6 +54,18 @@ def test_an_electrode_that_is_refitted_is_used_again():
     assert not fed(recording).repaired and not any(row.distrust for row in between(rows(recording), 7))
 
 
+def test_a_quick_refit_of_electrodes_that_the_decision_rests_on_ends_the_pause_before_it_is_a_loss():
+    recording = CapFault(loose=["Cz", "CPz"]).applied_to(later(*RUN), from_s=2, to_s=5)
+    decoder, states = model().start(), []
+    for chunk in recording.samples[:, : len(model().channels)].reshape(
+        -1, RATE_HZ // 4, len(model().channels)
+    ):
+        decoder.feed(chunk)
+        states.append((decoder.trust.state, "decision rests on them" in decoder.trust.reason))
+    assert set(states) == {("trusted", False), ("paused", False), ("paused", True)}
+    assert states[-1] == ("trusted", False) and not decoder.repaired
+
+
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [

@@ -14,7 +14,6 @@ from gaitloop.decoder.live import Floats, Samples, is_dead
 from gaitloop_proto.messages.decisions import Fault
 
 _LASTING_WINDOWS = 5
-_MAX_RELIANCE = 0.25
 _SETTLING_WINDOWS = round(3 / HOP_S)
 """For this long after the legs stand, the signal may still be as in walking."""
 _LEAST_FALL = float(np.log(2))
@@ -74,8 +73,9 @@ class RecordCheck:
         self.bad, self.has_suspects = electrodes.bad, electrodes.is_doubtful
         if unrepaired := [self._channels[i] for i in dead if i not in self.bad]:
             return reasons.no_signal(unrepaired)
-        if self.bad and self._record.arrays["reliance"][list(self.bad)].sum() > _MAX_RELIANCE:
-            return f"{self._named(self.bad)}, and the decision rests on it. Refit the cap there."
+        if electrodes.decision_rests_on_bad:
+            them = "it" if len(self.bad) == 1 else "them"
+            return f"{self._named(self.bad)}, and the decision rests on {them}. Refit the cap there."
         if has_grown:  # The decoder still holds what came before the repair.
             self._figures.clear()
             return f"{self._named(self.bad)}. Repairing."
@@ -92,7 +92,8 @@ class RecordCheck:
             ratios, [self._channels[i] for i in kept], self._bands.edges_hz, self._record.is_eeg
         )
         is_new_to_walking = legs_move and self._record.is_eeg and not self._record.knows_walking
-        return reason + reasons.UNTRAINED_WALKING * is_new_to_walking
+        could_be_walking = np.median(ratios) > 0  # Strides only add to the signal.
+        return reason + reasons.UNTRAINED_WALKING * bool(is_new_to_walking and could_be_walking)
 
     def _named(self, faults: dict[int, Fault]) -> str:
         return reasons.faulty({self._channels[i]: fault for i, fault in faults.items()})

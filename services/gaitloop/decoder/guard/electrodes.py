@@ -13,6 +13,9 @@ from gaitloop_proto.messages.decisions import Fault
 _WINDOWS_TO_CONFIRM = {"dead": 1, "bridged": 2, "loose": 5, "noisy": 5}
 _POP_WINDOWS, _POP_EXCESS = 2, float(np.log(3))
 _SOUND_WINDOWS = round(10 / HOP_S)
+_NEEDED_SOUND_WINDOWS = round(3 / HOP_S)
+"""While the decoder waits for them, so that a quick refit ends the pause before it becomes a fault."""
+_MAX_RELIANCE = 0.25
 _SOUND_MARGIN = float(np.log(2))
 _ABOVE_THE_REST = float(np.log(6))
 _WIDESPREAD = float(np.log(4))
@@ -35,6 +38,7 @@ class Electrodes:
         """A suspect is more than the brief, small pop of a sound electrode."""
         covariances, self._centres = record.arrays["covariances"], record.arrays["centres"]
         self._is_eeg, self._most = record.is_eeg, most_repairs(covariances.shape[1])
+        self._reliance = record.arrays["reliance"]
         self._whole = predictor_of(covariances)
         self._scales = (np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY) ** -0.5
         self._bridged_below = _BRIDGED_SHARE * _distances((self._scales**2 * covariances).sum(axis=0))
@@ -42,6 +46,10 @@ class Electrodes:
         self._bad_windows: Counter[int] = Counter()
         self._sound_windows: Counter[int] = Counter()
         self._leave_out_bad()
+
+    @property
+    def decision_rests_on_bad(self) -> bool:
+        return bool(self.bad) and self._reliance[list(self.bad)].sum() > _MAX_RELIANCE
 
     def examine(self, coefficients: Floats, dead: list[int], limits: Floats) -> tuple[Floats, list[int]]:
         """Take a window. Returns the log ratios of the electrodes that are not bad, and which those are."""
@@ -120,7 +128,8 @@ class Electrodes:
             self._sound_windows[channel] += 1
         else:  # Not back to nothing, since a sound electrode pops too.
             self._sound_windows[channel] = max(self._sound_windows[channel] - 4, 0)
-        return self._sound_windows[channel] >= _SOUND_WINDOWS
+        needed = _NEEDED_SOUND_WINDOWS if self.decision_rests_on_bad else _SOUND_WINDOWS
+        return self._sound_windows[channel] >= needed
 
     def _misfit(self, channel: int, coefficients: Floats) -> float:
         """Of a bad electrode, against the sound ones."""

@@ -64,10 +64,10 @@ class PooledDiscriminant:
             idle, _, spread = arrays["levels"].tolist()
             self._drift = DriftTracker(idle, spread)
         self._pooled: deque[list[Floats]] = deque(maxlen=POOLED_WINDOWS)
-        self.recent: deque[float] = deque(maxlen=1 + recipe.extra_windows)
+        self.recent: deque[tuple[float, float]] = deque(maxlen=1 + recipe.extra_windows)
         silence = self.spectra.coefficients(np.zeros((self.spectra.length, len(model.channels)), np.float32))
         try:
-            self._log_odds(self._features.of(silence[None]))
+            self._scored(self._features.of(silence[None]))
         except (ValueError, TypeError, IndexError):
             raise ValueError(_MISFIT) from None
 
@@ -87,23 +87,22 @@ class PooledDiscriminant:
     def p_walk(self, window: Samples, is_resting: bool) -> float:
         """Drift is learned only while `is_resting`."""
         self._pooled.append(self._features.summary(self.spectra.coefficients(window)))
-        log_odds = self._log_odds(self._features.pooled(self._pooled))
+        scored = self._scored(self._features.pooled(self._pooled))
         if len(self._pooled) == POOLED_WINDOWS:
-            self.recent.append(log_odds)
-            log_odds = fmean(self.recent)
+            self.recent.append(scored)
+        log_odds, novelties = np.array(self.recent or [scored]).T
         if self._drift:
             if is_resting and len(self.recent) == self.recent.maxlen:
-                self._drift.observe(log_odds)
+                self._drift.observe(float(log_odds.mean()))
             else:
                 self._drift.interrupt()
             log_odds -= self._drift.shift
-        return 0.5 + 0.5 * math.tanh(log_odds / 2)
+        if self._damping:
+            log_odds = damped(log_odds, novelties, *self._damping[1])
+        return 0.5 + 0.5 * math.tanh(log_odds.mean() / 2)
 
-    def _log_odds(self, views: list[Floats]) -> float:
-        """Against the kind of idling that is likeliest."""
+    def _scored(self, views: list[Floats]) -> tuple[float, float]:
+        """The log odds against the kind of idling that is likeliest, and the novelty."""
         features = np.concatenate(views)
         log_odds = float(np.min(self._weights @ features + self._bias))
-        if self._damping is None:
-            return log_odds
-        usual, (rest, allowed) = self._damping
-        return float(damped(log_odds, novelty(features, usual), rest, allowed))
+        return log_odds, novelty(features, self._damping[0]) if self._damping else 0.0

@@ -22,7 +22,7 @@ def novelty(features: Floats, usual: Floats) -> float:
 def damped(log_odds: Floats | float, novelties: Floats | float, rest: float, allowed: float) -> Floats:
     """`rest` is the usual log odds of idling, and `allowed` the novelty up to which nothing changes.
 
-    What looks like walking is drawn no further than to about even odds, which is below any idle threshold.
+    Only what looks like walking is drawn, and no further than to about even odds, below any idle threshold.
     """
-    drawn = np.minimum(log_odds, rest + (log_odds - rest) / np.maximum(novelties / allowed, 1) ** _STEEPNESS)
-    return np.where(log_odds > 0, np.maximum(drawn, _EVEN_LOG_ODDS * np.tanh(log_odds)), drawn)
+    drawn = rest + (log_odds - rest) / np.maximum(novelties / allowed, 1) ** _STEEPNESS
+    return np.asarray(np.minimum(log_odds, np.maximum(drawn, _EVEN_LOG_ODDS * np.tanh(log_odds))))

@@ -183,7 +183,7 @@ def _fit_views(
         _averaged(damped(slope * each[:, 0] + intercept, each[:, 1], rest, allowed), windows)
         for each in held_out
     ]
-    idle, walk = (of_class(blocks, log_odds, is_walk) for is_walk in (False, True))
+    idle, walk = (slope * of_class(blocks, averages, is_walk) + intercept for is_walk in (False, True))
     final = fit_discriminant(blocks, views, recipe)
     arrays = {
         "weights": slope * final.weights,

@@ -11,6 +11,8 @@ export function notify(text, tone = "danger") {
   if (tone === "good") setTimeout(() => notice.remove(), GOOD_NEWS_MS);
 }
 
+addEventListener("hashchange", () => place.querySelector(".danger")?.remove());
+
 /** Runs `action`, and shows why it was refused. */
 export async function attempt(action) {
   fill(place);

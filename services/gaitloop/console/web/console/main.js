@@ -6,7 +6,7 @@ import { attempt } from "./actions.js";
 import { board, CARDS, updateCards } from "./cards/board.js";
 import { updateControls } from "./controls.js";
 import { recordsPage } from "./records.js";
-import { isTooOld, rig } from "./rig.js";
+import { isTooOld, rig, unapplied } from "./rig.js";
 import { settingsPage } from "./settings.js";
 import { visitPage } from "./visit.js";
 
@@ -75,6 +75,7 @@ function frame(nowMs) {
   updateCards(nowMs, isTextDue);
   if (!isTextDue) return;
   updateContext();
+  unapplied.reason = "";
   for (const update of page.updates) update();
 }
 

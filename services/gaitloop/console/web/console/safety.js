@@ -1,6 +1,6 @@
 import { h, refill, write } from "../common/dom.js";
 import { attempt } from "./actions.js";
-import { mayStart, rig, start, whyUnfit } from "./rig.js";
+import { mayStart, rig, start, unapplied, whyUnfit } from "./rig.js";
 
 // So that a click meant for the button's last label cannot arm, or clear a stop before its reason is read.
 const SETTLE_MS = 700;
@@ -16,7 +16,7 @@ const STATES = {
 };
 const LOST = { state: "unknown", reasons: ["No connection to the rig. If the legs move, use the hardware stop."], warnings: [] };
 
-const [bar, title, reasons, next, resume, alerts, frozen, estop] = ["safety", "state", "reasons", "next-state", "resume", "alerts", "frozen", "estop"]
+const [bar, title, reasons, next, resume, alerts, frozen, estop, more] = ["safety", "state", "reasons", "next-state", "resume", "alerts", "frozen", "estop", "more"]
   .map((id) => document.getElementById(id));
 let shown = { state: "unknown", notice: "", sinceMs: 0 };
 const loadedMs = performance.now();
@@ -33,7 +33,18 @@ next.addEventListener("click", () => {
   return action === "disarm" ? rig.stops.send("disarm") : attempt(() => start(`/safety/${action}`));
 });
 resume.addEventListener("click", () => attempt(() => start("/safety/resume")));
+more.addEventListener("click", () => (more.ariaExpanded = String(bar.classList.toggle("open"))));
 for (const control of [next, resume]) control.addEventListener("keydown", (event) => event.repeat && event.preventDefault());
+
+// Only when the text or its room changes, since measuring it makes the browser lay the page out.
+function offerMore() {
+  const isOpen = bar.classList.contains("open");
+  more.hidden = !isOpen && reasons.scrollHeight <= reasons.clientHeight + 1;
+  write(more, isOpen ? "Less" : `All ${reasons.children.length}`);
+}
+new MutationObserver(offerMore).observe(reasons, { childList: true });
+more.addEventListener("click", offerMore);
+addEventListener("resize", offerMore);
 
 // The compositor plays this to its end even if the page's script hangs. Each update winds it back.
 const freeze = frozen.animate({ opacity: [0, 1] }, { delay: FROZEN_MS, duration: 200, fill: "forwards" });
@@ -49,13 +60,15 @@ export function updateSafety(nowMs) {
   write(title, name);
   write(next, label);
   const isReady = mayStart() && nowMs - shown.sinceMs >= SETTLE_MS;
-  next.disabled = action !== "disarm" && !isReady;
+  const isUnapplied = state === "disarmed" && unapplied.reason !== "";
+  next.disabled = action !== "disarm" && (!isReady || isUnapplied);
   [resume.hidden, resume.disabled] = [state !== "paused", !isReady];
   const unconfirmed = rig.stops.isOverdue && "The stop was not confirmed, and is being repeated. Press the hardware emergency stop.";
   refill(alerts, [unconfirmed, nowMs - loadedMs > CONNECT_MS && whyUnfit(), notice], (texts) =>
     texts.map((text, index) => text && h(`p.callout.${index < 2 ? "danger" : "warning"}`, {}, text)));
   const verb = { disarmed: "arm", paused: "resume" }[state];
   const causes = verb ? safety.arm_blockers.map((text) => `Cannot ${verb}: ${text}`) : [...safety.reasons];
+  if (isUnapplied) causes.push("Cannot arm: What this step shows is not in force. Press Set up.");
   const isMoving = ["walking", "stopping"].includes(rig.latest("exo/state")?.mode);
   if (isMoving && state === "fault") causes.unshift("The legs are still moving.");
   const isDriven = state === "armed" && rig.latest("command")?.uses_decoders;

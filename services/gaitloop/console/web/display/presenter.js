@@ -92,7 +92,11 @@ export class Presenter {
   }
 
   #obstacle(tiles, lights, frames) {
-    if (!this.#rig.status) return "No connection";
+    const { status, isArmed, isPaused } = this.#rig;
+    if (!status) return "No connection";
+    // A wish that is kept up through this never counts, so the person must let go of it.
+    const isDistrusted = Object.values(status.trust).some(({ state }) => state === "paused");
+    if (isArmed && !isPaused && isDistrusted && this.#rig.latest("command")?.uses_decoders) return "Relax for a moment";
     if (tiles.length && !this.#options.isFlashingAllowed) return "Flashing lights are switched off";
     const tooFast = lights.find((name) => Number.parseFloat(name) >= frames.refreshHz / 2);
     return tooFast ? `This screen is too slow for ${tooFast}` : null;

@@ -18,6 +18,6 @@ export function trustNote({ state, reason, repaired, knows_signal: knowsSignal }
   return h(`div.callout.trust.${tone}`, {},
     h("b", {}, title),
     detail && h("p", {}, detail),
-    repaired.length > 0 && h("p.repaired", {}, `Repaired: ${repaired.map(({ channel, fault }) => `${channel} (${fault})`).join(", ")}`),
+    state === "trusted" && repaired.length > 0 && h("p.repaired", {}, `Repaired: ${repaired.map(({ channel, fault }) => `${channel} (${fault})`).join(", ")}`),
   );
 }

@@ -9,14 +9,16 @@ const VERDICTS = {
   unchecked: ["warning", "Verdict: unchecked"],
 };
 
-/** The participant's models, newest first. `refusal` is why the `latest` baseline failed, on the model that it was for. */
+const wasDoubted = (model) => model.isEarlier && model.baseline?.verdict === "doubtful";
+
+/** The participant's models, newest first, but last those that an earlier visit doubted. `refusal` is why the `latest` baseline failed, on the model that it was for. */
 export async function modelsOf(visit, latest) {
   const models = await api("GET", `/participants/${visit.participant}/models`);
   return models.reverse().map((model) => {
     const isEarlier = model.visit !== visit.id;
-    const label = [titleOf(model.kind), model.name, model.baseline && "after a baseline", isEarlier ? when(model.visit_started) : "this visit"];
+    const label = [titleOf(model.kind), model.name, model.baseline && `after a ${model.baseline.verdict === "doubtful" ? "doubtful " : ""}baseline`, isEarlier ? when(model.visit_started) : "this visit"];
     return { ...model, isEarlier, label: label.filter(Boolean).join(", "), refusal: latest?.source === model.path && latest.error };
-  });
+  }).sort((one, other) => wasDoubted(one) - wasDoubted(other));
 }
 
 export const modelChoice = (models, chosen) => select("model", Object.fromEntries(models.map(({ path, label }) => [path, label])), chosen);
@@ -32,6 +34,7 @@ export const isDoubtful = (model) => !model.isEarlier && model.baseline?.verdict
 export function cautions(model) {
   const reasons = [
     model.isEarlier && "This model is from an earlier visit, and the cap never sits the same twice, so a baseline is advisable.",
+    wasDoubted(model) && "Its last baseline did not show that it works.",
     !model.knows_signal && "This model has no record of the participant's signal, so a fault of the cap may go unnoticed. A baseline completes it.",
   ].filter(Boolean);
   return [
@@ -51,7 +54,7 @@ export function useButtons(model, config, page) {
   // A model that a baseline made replaces the one of its kind: two would both drive the legs.
   const isReplaced = (path) => model.baseline && page.models.some((each) => each.path === path && each.kind === model.kind);
   const others = () => config.values.models.filter((path) => path !== model.path && !isReplaced(path));
-  const isSound = model.performance.beats_chance && !model.refusal && !isDoubtful(model);
+  const isSound = model.performance.beats_chance && !model.refusal && model.baseline?.verdict !== "doubtful";
   return h("div.row", {},
     button("Use this model", () => load([model.path]), isSound ? "primary" : ""),
     others().length > 0 && button("Use it beside those loaded", () => load([...others(), model.path])),

@@ -3,9 +3,9 @@ import { form, notify, select } from "../actions.js";
 import { board } from "../cards/board.js";
 import { Config } from "../config.js";
 import { limitsInForce } from "../limits.js";
-import { rig } from "../rig.js";
+import { rig, unapplied } from "../rig.js";
 import { DECODERS } from "./decoders.js";
-import { cautions } from "./models.js";
+import { cautions, useButtons } from "./models.js";
 
 /** It offers no more than the top speed, so that a form that is sent untouched widens no limit. */
 export function speedField(fuser, title = "Walking speed, km/h") {
@@ -20,25 +20,37 @@ export async function leaveToOperator(fuser, decoder, wanted) {
 }
 
 export function sayIsSetUp({ values }) {
+  if (values.protocol === "continuous" && !rig.latest("decoders", 2)?.decoders.length) return notify("Set up. A model must be loaded before you can arm.", "warning");
   if (values.walk_speed_kmh <= values.max_speed_kmh) return notify("Set up. Arm when the participant is ready.", "good");
   return notify(`Set up. The legs will keep to the top speed of ${values.max_speed_kmh} km/h, which Settings can raise.`, "warning");
 }
 
+/** What is in force and differs from the form. `isDecoded` if the participant is to move the legs. */
+function differences({ protocol, speed }, fuser, isDecoded) {
+  const [inForce, topKmh] = [rig.latest("protocol", 1.5)?.protocol, rig.latest("command")?.max_speed_kmh];
+  const [typedKmh, usualKmh] = [Number(speed.value), Math.min(fuser.values.walk_speed_kmh, topKmh)];
+  return [
+    inForce && inForce !== protocol.value && `the protocol is still ${inForce}`,
+    topKmh && Math.min(typedKmh, topKmh) !== usualKmh && `the walking speed is still ${usualKmh} km/h`,
+    topKmh && isDecoded && typedKmh !== topKmh && `the top speed is still ${topKmh} km/h`,
+    !isDecoded && rig.latest("decoders", 2)?.decoders.length > 0 && "a model is still loaded",
+  ].filter(Boolean);
+}
+
 /** The protocol is locked while armed, so the form makes way for the live cards. */
-function setUpForm(page, fuser, apply, ...fields) {
+function setUpForm({ page, fuser, apply, isDecoded }, ...fields) {
   const setUp = async (values) => {
     await apply(values, { protocol: values.get("protocol"), walk_speed_kmh: Number(values.get("speed")) });
     sayIsSetUp(fuser);
   };
   const node = form("card.row", setUp, fields, h("button.primary", {}, "Set up"));
-  const unapplied = h("p.callout.warning");
+  const warning = h("p.callout.warning");
   page.each(() => {
     node.hidden = rig.isArmed;
-    const inForce = rig.latest("protocol", 1.5)?.protocol;
-    const isOther = inForce && inForce !== node.elements.protocol.value;
-    write(unapplied, isOther ? `This way of walking is not set up: the protocol is still ${inForce}.` : "");
+    unapplied.reason = differences(node.elements, fuser, isDecoded).join(", and ");
+    write(warning, unapplied.reason && `This way of walking is not set up: ${unapplied.reason}.`);
   });
-  return [unapplied, node];
+  return [warning, node];
 }
 
 async function familiarisation(page) {
@@ -46,10 +58,20 @@ async function familiarisation(page) {
   const apply = (_, wanted) => leaveToOperator(fuser, decoder, wanted);
   const protocols = { manual: "I start and stop the legs", cued: "Cued trials, with my trigger" };
   return [
-    setUpForm(page, fuser, apply, h("label", {}, "Way of walking", select("protocol", protocols, fuser.values.protocol)), speedField(fuser)),
+    setUpForm({ page, fuser, apply, isDecoded: false }, h("label", {}, "Way of walking", select("protocol", protocols, fuser.values.protocol)), speedField(fuser)),
     limitsInForce(page),
     board(["motion", "protocol", "joints"]),
   ];
+}
+
+/** A baseline makes a new model, and the one that is loaded stays as it was. */
+function successorNote(model, decoder, page) {
+  const newest = page.models.find(({ kind }) => kind === model.kind);
+  const isBetter = newest !== model && !newest.isEarlier && newest.baseline?.verdict === "works";
+  return isBetter && h("div.callout.warning", {},
+    h("p", {}, `The loaded model is ${model.label}. Today's baseline has made a newer one: ${newest.label}.`),
+    useButtons(newest, decoder, page),
+  );
 }
 
 async function walking(page) {
@@ -67,13 +89,13 @@ async function walking(page) {
   const period = h("input", { type: "number", name: "period", min: 1, max: 3600, placeholder: "no cues" });
   const protocols = { continuous: "The participant starts and stops", cued: "Cued trials, which I activate" };
   // Once armed, the live cards must be in sight.
-  const advice = h("div.stack", {}, models.filter(Boolean).map(cautions));
+  const advice = h("div.stack", {}, models.filter(Boolean).map((model) => [cautions(model), successorNote(model, decoder, page)]));
   page.each(() => (advice.hidden = rig.isArmed || !advice.hasChildNodes()));
   return [
     advice,
     !paths.length && h("p.callout.warning", {}, "No model is loaded. Choose one under Review."),
     models.includes(undefined) && h("p.callout.warning", {}, "A loaded model is from none of this participant's visits. Make sure that it is theirs."),
-    setUpForm(page, fuser, apply,
+    setUpForm({ page, fuser, apply, isDecoded: true },
       h("label", {}, "Way of walking", select("protocol", protocols, usual?.protocol)),
       speedField(fuser, "Walking speed and top speed, km/h"),
       labels.length > 0 && h("label", {}, "Change the cue every, s", fuser.show(period, (values) => values.cue_period_s)),
