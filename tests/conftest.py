@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -75,6 +76,14 @@ def pytest_runtest_call():
         return (yield)
     except Unavailable as why:
         pytest.skip(str(why))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def children_hear_signals():
+    """A child inherits an ignored signal, as under `nohup`, but not a handler."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session", autouse=True)

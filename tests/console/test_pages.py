@@ -252,7 +252,8 @@ def test_targets_flicker_at_their_frequency_and_only_with_consent(page, is_allow
         const { Presenter } = await import("/assets/display/presenter.js");
         const protocol = { calibration: { state: "running", decoder: "ssvep" } };
         const summary = { calibration_classes: ["9Hz", "21Hz"] };
-        const rig = { on() {}, status: {}, summary, latest: (topic) => ({ protocol })[topic] ?? null };
+        const latest = (topic) => ({ protocol })[topic] ?? null;
+        const rig = { on() {}, status: { trust: {} }, summary, latest };
         const presenter = new Presenter(rig);
         presenter.start({ isFlashingAllowed });
         const screen = { periodMs: 1000 / 60, refreshHz: 60 };
@@ -272,7 +273,7 @@ def test_closed_eyes_are_told_by_three_rising_notes_when_to_open(page, following
         const { Presenter } = await import("/assets/display/presenter.js");
         let cue = null;
         const latest = (topic) => (topic === "cue" ? cue : null);
-        const presenter = new Presenter({ on() {}, say() {}, status: {}, isArmed: true, latest });
+        const presenter = new Presenter({ on() {}, say() {}, status: { trust: {} }, isArmed: true, latest });
         const sounds = [];
         const [onTone, onOpenEyes] = [(pitch) => sounds.push(pitch), () => sounds.push("chime")];
         presenter.start({ hasTones: true, onTone, onOpenEyes });
@@ -292,3 +293,19 @@ def test_closed_eyes_are_told_by_three_rising_notes_when_to_open(page, following
     ]
     notes = rendered(page, "sound.chime()")[0][:6000].reshape(3, 2000)
     assert [4 * strongest_hz(note)[0] for note in notes] == pytest.approx([440, 554, 659], abs=4)
+
+
+@pytest.mark.parametrize(
+    ("state", "words"), [("trusted", "Think of walking"), ("paused", "Relax for a moment")]
+)
+def test_the_display_asks_to_relax_while_the_signal_is_not_trusted(page, state, words):
+    script = """async (state) => {
+        const { Presenter } = await import("/assets/display/presenter.js");
+        const heard = { cue: { label: "walk" }, command: { uses_decoders: true } };
+        const latest = (topic) => heard[topic] ?? null;
+        const status = { trust: { "walk-idle": { state } } };
+        const presenter = new Presenter({ on() {}, say() {}, status, isArmed: true, latest });
+        presenter.start({ onTone() {} });
+        return presenter.frame(0, {}).words;
+    }"""
+    assert page.evaluate(script, state) == words

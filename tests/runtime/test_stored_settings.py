@@ -167,9 +167,10 @@ def test_a_launch_widens_a_default_and_sets_whatever_is_no_limit(simulation):
     assert "min_confidence of 0.9 is narrower and holds, although this launch asks for 0.6" in alone.warnings
 
 
-def test_a_launch_does_not_hide_a_stored_limit_that_is_mistyped(simulation):
+@pytest.mark.parametrize("stored", ["1,5", float("nan"), float("inf")])
+def test_a_launch_does_not_hide_a_stored_limit_that_is_mistyped(simulation, stored):
     alone = Alone(simulation, "fuser")
-    alone.write({"max_speed_kmh": "1,5"})
+    alone.write({"max_speed_kmh": stored})
     alone.start({"max_speed_kmh": 3})
     assert "max_speed_kmh" in alone.problems
 

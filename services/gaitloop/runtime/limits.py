@@ -1,5 +1,6 @@
 """Keeps the settings of a launch from widening a stored limit."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -51,6 +52,6 @@ def _widens(bound: Bound, stored: Any, asked: Any) -> bool:
     """Whichever is no number is left in place, so that validation names it."""
     if stored is None or not isinstance(asked, int | float | None):
         return False
-    if asked is None or not isinstance(stored, int | float):
+    if asked is None or not (isinstance(stored, int | float) and math.isfinite(stored)):
         return True
     return asked > stored if bound == "upper" else asked < stored
