@@ -11,8 +11,9 @@ from scipy.special import expit, gammaincinv, logit
 from gaitloop.decoder.live import Floats
 from gaitloop.decoder.walk_idle.spectra import HOP_S
 
+LOWEST_START = 0.68
 _CONFIDENCE = 0.95
-_CANDIDATES = expit(np.linspace(logit(0.999), logit(0.68), 124))
+_HIGHEST, _CANDIDATES = 0.999, 124
 _MIN_IDLE_THRESHOLD = 0.53  # Even odds are a doubt, and in doubt the legs stop.
 _HYSTERESIS, _MIN_HYSTERESIS = 0.15, 0.05
 _CHANCE_STARTS = 3
@@ -34,6 +35,7 @@ def choose_thresholds(
     *,
     is_slow: bool = False,
     in_a_row: int = 1,
+    lowest: float = LOWEST_START,
 ) -> Thresholds:
     """The lowest walk threshold that keeps to the rate, from each block's held-out P(walk)."""
     minutes = sum(map(len, idle)) * HOP_S / 60
@@ -41,7 +43,8 @@ def choose_thresholds(
     wanted_stop = max(float(np.quantile(np.concatenate(walk), 0.1)), least_stop)
     floor = _gaussian_threshold([_held(block, in_a_row) for block in idle], accepted_per_min)
     margin = _spare_margin(idle, walk) * max(1 - minutes / _DRIFT_SEEN_MIN, 0)
-    floor = min(expit(logit(floor) + margin), _CANDIDATES[0])
+    candidates = expit(np.linspace(logit(_HIGHEST), logit(lowest), _CANDIDATES))
+    floor = min(expit(logit(floor) + margin), _HIGHEST)
     expected = accepted_per_min * minutes
 
     def tried(start: float) -> tuple[float, float, int]:
@@ -49,15 +52,15 @@ def choose_thresholds(
         return stop, float(start), sum(count_starts(block, stop, start, in_a_row) for block in idle)
 
     # From the top down, since a very low threshold also counts few starts: it starts once and stays.
-    stop, start, count = tried(_CANDIDATES[0])
-    for lower in map(tried, _CANDIDATES[floor <= _CANDIDATES]):
+    stop, start, count = tried(_HIGHEST)
+    for lower in map(tried, candidates[floor <= candidates]):
         # A short calibration can prove no rate, and its few highest peaks must not set the threshold.
         if lower[2] > min(round(expected), _CHANCE_STARTS) and _most_expected(lower[2]) > expected:
             break
         stop, start, count = lower
     if is_slow:
         # Long averages leave few independent values to judge by, so take the margin that walking can spare.
-        start = float(np.clip(np.quantile(np.concatenate(walk), 0.05), start, _CANDIDATES[0]))
+        start = float(np.clip(np.quantile(np.concatenate(walk), 0.05), start, _HIGHEST))
         count = sum(count_starts(block, stop, start, in_a_row) for block in idle)
     reached = sum(bool(_held(block, in_a_row).max() > start) for block in walk)
     notes = [

@@ -28,11 +28,12 @@ from gaitloop.decoder.walk_idle.spectra import (
     Recipe,
     log_power_of,
 )
-from gaitloop.decoder.walk_idle.thresholds import choose_thresholds, stop_threshold
+from gaitloop.decoder.walk_idle.thresholds import LOWEST_START, choose_thresholds, stop_threshold
 from gaitloop.errors import UserError
 
 _MAX_FALSE_STARTS_PER_MIN = 60
 _MAX_STOP = 0.7
+_LOWEST_PUBLISHED_START = 0.6  # Its averaged posteriors are not calibrated, and stay nearer to even odds.
 _START_WINDOWS = 3  # The peaks of rest are briefer than those of a wish.
 
 
@@ -85,7 +86,12 @@ def train_walk_idle(job: TrainingJob) -> Model:
         log_powers = [log_power_of(each, MAX_HZ // BIN_HZ, recipe.common_average) for each in log_powers]
     idle, walk = _by_class(blocks, fitted.p_walk)
     thresholds = choose_thresholds(
-        idle, walk, accepted_per_min, is_slow=recipe.extra_windows > 0, in_a_row=recipe.start_windows
+        idle,
+        walk,
+        accepted_per_min,
+        is_slow=recipe.extra_windows > 0,
+        in_a_row=recipe.start_windows,
+        lowest=LOWEST_START if job.method in VIEWS else _LOWEST_PUBLISHED_START,
     )
     parameters, arrays, passive = fitted.recipe.model_dump(mode="json"), fitted.arrays, []
     if moving:
