@@ -71,7 +71,7 @@ class Predictor:
         self._covariances, self._precisions, self.left_out = covariances, precisions, tuple(left_out)
         self.kept = np.delete(np.arange(covariances.shape[-1]), self.left_out)
         usual = [np.diagonal(each, axis1=1, axis2=2) for each in (covariances, precisions)]
-        self._usual = np.stack(usual)[..., self.kept] + TINY
+        self._usual = np.stack(usual).take(self.kept, axis=-1) + TINY
 
     def leaving_out(self, channels: Sequence[int]) -> "Predictor":
         precisions = self._precisions
@@ -83,7 +83,8 @@ class Predictor:
         """Against the calibration, shaped (power or residual, bands, kept channels)."""
         errors = coefficients @ self._precisions
         powers = np.array([np.einsum("brc,brc->bc", each, each) for each in (coefficients, errors)])
-        return np.asarray(np.log((powers[..., self.kept] if self.left_out else powers) / self._usual + TINY))
+        powers = powers.take(self.kept, axis=-1) if self.left_out else powers
+        return np.asarray(np.log(powers / self._usual + TINY))
 
     def log_residuals(self, coefficients: Floats, channel: int) -> Floats:
         """The same for one channel's residual alone."""
@@ -101,10 +102,12 @@ def spread(log_ratios: Floats) -> Floats:
     """`LOW`, `MIDDLE` and `HIGH` in place of the last axis."""
     ordered, last = np.sort(log_ratios, axis=-1), log_ratios.shape[-1] - 1
     tenth = math.ceil(last / 10) if last > 3 else 0
-    middle = (ordered[..., last // 2] + ordered[..., (last + 1) // 2]) / 2
-    return np.stack([ordered[..., tenth], middle, ordered[..., last - tenth]], axis=-1)
+    figures = ordered.take([tenth, last // 2, last - tenth], axis=-1)
+    figures[..., MIDDLE] = (figures[..., MIDDLE] + ordered[..., (last + 1) // 2]) / 2
+    return figures
 
 
 def misfits(log_ratios: Floats) -> Floats:
     """For each channel, its log residual power over all bands. An electrode's noise is in all of them."""
-    return np.asarray(log_ratios[..., RESIDUAL, :, :].mean(axis=-2))
+    residuals = log_ratios[..., RESIDUAL, :, :]
+    return np.asarray(residuals.sum(axis=-2) / residuals.shape[-2])

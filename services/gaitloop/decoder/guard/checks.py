@@ -108,4 +108,4 @@ def _finite(window: Samples) -> Samples:
 
 
 def _dead(window: Samples, newest: int) -> list[int]:
-    return [int(each) for each in np.flatnonzero(is_dead(window[-newest:]))]
+    return list(map(int, is_dead(window[-newest:]).nonzero()[0]))

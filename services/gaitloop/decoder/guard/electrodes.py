@@ -38,7 +38,7 @@ class Electrodes:
         """A suspect is more than the brief, small pop of a sound electrode."""
         covariances, self._centres = record.arrays["covariances"], record.arrays["centres"]
         self._is_eeg, self._most = record.is_eeg, most_repairs(covariances.shape[1])
-        self._reliance = record.arrays["reliance"]
+        self._reliance: list[float] = record.arrays["reliance"].tolist()
         self._whole = predictor_of(covariances)
         self._scales = (np.trace(covariances, axis1=1, axis2=2)[:, None, None] + TINY) ** -0.5
         self._bridged_below = _BRIDGED_SHARE * _distances((self._scales**2 * covariances).sum(axis=0))
@@ -49,7 +49,7 @@ class Electrodes:
 
     @property
     def decision_rests_on_bad(self) -> bool:
-        return bool(self.bad) and self._reliance[list(self.bad)].sum() > _MAX_RELIANCE
+        return sum(self._reliance[channel] for channel in self.bad) > _MAX_RELIANCE
 
     def examine(self, coefficients: Floats, dead: list[int], limits: Floats) -> tuple[Floats, list[int]]:
         """Take a window. Returns the log ratios of the electrodes that are not bad, and which those are."""
@@ -88,7 +88,7 @@ class Electrodes:
         self._sound_windows = Counter({each: self._sound_windows[each] for each in self.bad})
 
     def _ratios(self, predictor: Predictor, coefficients: Floats) -> Floats:
-        return np.asarray(predictor.log_ratios(coefficients) - self._centres[..., predictor.kept])
+        return np.asarray(predictor.log_ratios(coefficients) - self._centres.take(predictor.kept, axis=-1))
 
     def _bridged(self, coefficients: Floats, dead: list[int]) -> list[int]:
         """Electrodes that gel has joined give one signal. A smaller signal shrinks every distance."""

@@ -46,7 +46,7 @@ class GuardedDecoder:
         self._canceller = StrideCanceller(arrays["stride"], rate_hz) if "stride" in arrays else None
         self._alignment = arrays.get("alignment")
         self._bands, self._newest = bands_at(rate_hz), max(round(_NEWEST_S * rate_hz), 1)
-        self._recent: Samples = np.empty((0, len(channels)), np.float32)
+        self._pieces: list[Samples] = [np.empty((0, len(channels)), np.float32)]
         self._seen = self._windows = 0
         self._was_trusted = True
 
@@ -56,7 +56,8 @@ class GuardedDecoder:
         return self._check.bad
 
     def feed(self, samples: Samples, marks: Sequence[Mark] = ()) -> list[Output]:
-        self._legs.expect(marks)
+        if marks:
+            self._legs.expect(marks)
         if not len(samples):
             return [self._vetted(output) for output in self._decoder.feed(samples, marks)]
         outputs: list[Output] = []
@@ -80,10 +81,17 @@ class GuardedDecoder:
         owed = self._decoder.finish(marks) if isinstance(self._decoder, Finishing) else []
         return [self._vetted(output) for output in owed]
 
+    @property
+    def _recent(self) -> Samples:
+        """The latest piece and a window before it. Joined only when asked for, which is once a window."""
+        if len(self._pieces) > 1:
+            self._pieces = [np.concatenate(self._pieces)[-self._bands.length - len(self._pieces[-1]) :]]
+        return self._pieces[0]
+
     def _prepared(self, samples: Samples) -> Samples:
         if self._canceller:
             samples = self._canceller.removed(samples, self._seen, self._legs)
-        self._recent = np.concatenate([self._recent[-self._bands.length :], samples])
+        self._pieces.append(samples.copy())
         if self._repairer:
             samples = self._repairer.repaired(samples, self._seen)
         if self._alignment is not None:

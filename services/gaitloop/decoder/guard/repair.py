@@ -15,7 +15,7 @@ class Repairer:
 
     def __init__(self, covariances: Floats, rate_hz: float) -> None:
         self._covariances, self._rate_hz = covariances, rate_hz
-        self._bad = np.empty(0, int)
+        self._bad: list[int] = []
         self._changed: set[int] = set()
         self._weights = self._noise = np.empty((0, 0), np.float32)
         self._offsets: Samples | None = None
@@ -23,26 +23,35 @@ class Repairer:
 
     def replace(self, bad: Sequence[int]) -> None:
         """From the next sample on, repair these channels and no others."""
-        if sorted(bad) != self._bad.tolist():
-            self._changed |= {*bad, *self._bad.tolist()}
-            self._bad = np.array(sorted(bad), int)
+        if sorted(bad) != self._bad:
+            self._changed |= {*bad, *self._bad}
+            self._bad = sorted(bad)
             if bad:
                 self._weights, self._noise = prediction(self._covariances, sorted(bad), self._rate_hz)
 
     def repaired(self, samples: Samples, first: int) -> Samples:
-        if len(self._bad) or self._changed or self._offsets is not None:
+        if self._bad or self._changed or self._offsets is not None:
             samples = samples.copy()
-            if len(self._bad):
-                samples[:, self._bad] = 0
-                noise = self._noise.take(np.arange(first, first + len(samples)), axis=0, mode="wrap")
-                # Summed without BLAS, whose last digits depend on the number of rows.
-                samples[:, self._bad] = np.einsum("sc,bc->sb", samples, self._weights) + noise
+            if self._bad:
+                self._predict(samples, first % len(self._noise))
             if self._changed:
                 self._join(samples[0])
             if self._offsets is not None:
                 samples += self._offsets
         self._last = samples[-1].copy()
         return samples
+
+    def _predict(self, samples: Samples, place: int) -> None:
+        """Column by column, which for so few is several times quicker than an array of indices."""
+        for channel in self._bad:
+            samples[:, channel] = 0
+        noise = self._noise[place : place + len(samples)]
+        if len(noise) < len(samples):
+            noise = self._noise.take(np.arange(place, place + len(samples)), axis=0, mode="wrap")
+        # Summed without BLAS, whose last digits depend on the number of rows.
+        predicted = np.einsum("sc,bc->sb", samples, self._weights) + noise
+        for column, channel in enumerate(self._bad):
+            samples[:, channel] = predicted[:, column]
 
     def _join(self, sample: Samples) -> None:
         """Electrodes differ by millivolts, and a step of that size would ring in every filter."""
