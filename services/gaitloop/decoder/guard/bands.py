@@ -31,7 +31,7 @@ class Bands:
         counts = [math.ceil((high - low) / _POINT_HZ) for low, high in self.edges_hz]
         times_s, taper = np.arange(self.length) / rate_hz, np.hanning(self.length + 2)[1:-1]
         trend = np.linalg.qr(np.vander(times_s, 2))[0]
-        # Narrow bands are padded with zeros, so that one product serves them all.
+        # Narrow bands are padded with zeros, so that one array holds them all.
         transform = np.zeros((len(counts), 2 * max(counts), self.length))
         for rows, (low, high), count in zip(transform, self.edges_hz, counts, strict=True):
             phases = 2 * np.pi * np.outer(low + (np.arange(count) + 0.5) * (high - low) / count, times_s)
@@ -39,12 +39,14 @@ class Bands:
             rows[: 2 * count] = (waves - waves @ trend @ trend.T) / math.sqrt(
                 count * rate_hz * taper @ taper / 2
             )
-        self._transform = transform.reshape(-1, self.length)
+        self._shape, self._used = transform.shape[:2], transform.any(axis=2)
+        self._transform = transform[self._used]
 
     def coefficients(self, window: Samples) -> Floats:
+        rows = np.zeros((*self._shape, window.shape[1]))
         # One memory layout gives one order of summation, whatever the chunk size.
-        rows = self._transform @ np.ascontiguousarray(window, np.float64)
-        return np.asarray(rows.reshape(len(self.edges_hz), -1, window.shape[1]))
+        rows[self._used] = self._transform @ np.ascontiguousarray(window, np.float64)
+        return rows
 
 
 bands_at = lru_cache(8)(Bands)
