@@ -153,6 +153,13 @@ class Actions:
     async def open_settings(self, _):
         await self.clients[0].read(self.random.choice([GATEWAY, "fuser", self.random.choice(SERVICES)]))
 
+    async def old_page(self, _):
+        """The page is left open while the program changes a limit, and then saves something else."""
+        page, program = self.clients
+        await page.read(GATEWAY)
+        await self.limit(program)
+        await self._set(page, GATEWAY, "wearer.mass_kg")
+
     async def visit(self, client):
         await client.ask("disarm", "POST /safety/disarm")
         await client.send("POST /visits/{visit}/end", visit="current")

@@ -31,13 +31,16 @@ _DECODING = {
     "fuser": {"protocol": "continuous"},
 }
 _NARROW = {GATEWAY: {"limits": {"knee": {"max_deg": 45}}}, "fuser": {"max_speed_kmh": 1.0}}
-# Any action can come in any history. A theme only says how the rig begins, and which come more often.
+# A theme says how the rig begins, and which actions come more often than above.
 THEMES = {
     "anything": ([], {"any_route": 10, "any_setting": 12, "fault": 3}),
     "stops": ([{SUPERVISOR: {"hold_to_run": True}}], {"safety": 10, "stop": 5, "plus": 5, "fault": 3}),
     "decisions": ([_DECODING, {"fuser": {"max_speed_kmh": 1.0}}], {"decide": 10, "stop": 5, "grow_sure": 2}),
     "speeds": ([{"fuser": {"walk_speed_kmh": 0.5}}], {"speed_setting": 10, "gait_setting": 6, "safety": 1}),
-    "limits": ([_NARROW], {"limit": 3, "open_settings": 3, "relaunch": 1, "spoil_settings": 1}),
+    "limits": (
+        [_NARROW],
+        {"limit": 3, "old_page": 2, "open_settings": 3, "relaunch": 1, "spoil_settings": 1},
+    ),
     "returns": ([], {"estop": 2, "stop": 4, "sit_down": 0.5}),
     "visits": ([_DECODING], {"visit": 2}),
     "hardware": ([_DECODING, {GATEWAY: {"device": HARDWARE}}], {"visit": 1}),
