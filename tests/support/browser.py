@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from support.stack import PATIENCE_S
+from support import stack
 
+PATIENCE_S = min(stack.PATIENCE_S, 90)
 TABLET = {"width": 1280, "height": 860}
 
 

@@ -27,7 +27,7 @@ class Repairer:
             self._changed |= {*bad, *self._bad}
             self._bad = sorted(bad)
             if bad:
-                self._weights, self._noise = prediction(self._covariances, sorted(bad), self._rate_hz)
+                self._weights, self._noise = prediction(self._covariances, self._bad, self._rate_hz)
 
     def repaired(self, samples: Samples, first: int) -> Samples:
         if self._bad or self._changed or self._offsets is not None:

@@ -33,7 +33,6 @@ next.addEventListener("click", () => {
   return action === "disarm" ? rig.stops.send("disarm") : attempt(() => start(`/safety/${action}`));
 });
 resume.addEventListener("click", () => attempt(() => start("/safety/resume")));
-more.addEventListener("click", () => (more.ariaExpanded = String(bar.classList.toggle("open"))));
 for (const control of [next, resume]) control.addEventListener("keydown", (event) => event.repeat && event.preventDefault());
 
 // Only when the text or its room changes, since measuring it makes the browser lay the page out.
@@ -43,7 +42,10 @@ function offerMore() {
   write(more, isOpen ? "Less" : `All ${reasons.children.length}`);
 }
 new MutationObserver(offerMore).observe(reasons, { childList: true });
-more.addEventListener("click", offerMore);
+more.addEventListener("click", () => {
+  more.ariaExpanded = String(bar.classList.toggle("open"));
+  offerMore();
+});
 addEventListener("resize", offerMore);
 
 // The compositor plays this to its end even if the page's script hangs. Each update winds it back.

@@ -9,14 +9,15 @@ const VERDICTS = {
   unchecked: ["warning", "Verdict: unchecked"],
 };
 
-const wasDoubted = (model) => model.isEarlier && model.baseline?.verdict === "doubtful";
+const hasDoubt = (model) => model.baseline?.verdict === "doubtful";
+const wasDoubted = (model) => model.isEarlier && hasDoubt(model);
 
 /** The participant's models, newest first, but last those that an earlier visit doubted. `refusal` is why the `latest` baseline failed, on the model that it was for. */
 export async function modelsOf(visit, latest) {
   const models = await api("GET", `/participants/${visit.participant}/models`);
   return models.reverse().map((model) => {
     const isEarlier = model.visit !== visit.id;
-    const label = [titleOf(model.kind), model.name, model.baseline && `after a ${model.baseline.verdict === "doubtful" ? "doubtful " : ""}baseline`, isEarlier ? when(model.visit_started) : "this visit"];
+    const label = [titleOf(model.kind), model.name, model.baseline && `after a ${hasDoubt(model) ? "doubtful " : ""}baseline`, isEarlier ? when(model.visit_started) : "this visit"];
     return { ...model, isEarlier, label: label.filter(Boolean).join(", "), refusal: latest?.source === model.path && latest.error };
   }).sort((one, other) => wasDoubted(one) - wasDoubted(other));
 }
@@ -28,7 +29,7 @@ export function verdictNote({ baseline }) {
   return h(`div.callout.${tone}`, {}, h("b", {}, title), h("p", {}, baseline.summary));
 }
 
-export const isDoubtful = (model) => !model.isEarlier && model.baseline?.verdict === "doubtful";
+export const isDoubtful = (model) => !model.isEarlier && hasDoubt(model);
 
 /** What must be known before walking with a model today. An earlier visit's verdict says nothing of that. */
 export function cautions(model) {
@@ -54,7 +55,7 @@ export function useButtons(model, config, page) {
   // A model that a baseline made replaces the one of its kind: two would both drive the legs.
   const isReplaced = (path) => model.baseline && page.models.some((each) => each.path === path && each.kind === model.kind);
   const others = () => config.values.models.filter((path) => path !== model.path && !isReplaced(path));
-  const isSound = model.performance.beats_chance && !model.refusal && model.baseline?.verdict !== "doubtful";
+  const isSound = model.performance.beats_chance && !model.refusal && !hasDoubt(model);
   return h("div.row", {},
     button("Use this model", () => load([model.path]), isSound ? "primary" : ""),
     others().length > 0 && button("Use it beside those loaded", () => load([...others(), model.path])),
