@@ -111,3 +111,19 @@ def simulation(tmp_path):
     running = Simulation(tmp_path)
     yield running
     running.close()
+
+
+@pytest.fixture
+def rest_rig(tmp_path):
+    """Starts a `RestRig` with these settings."""
+    from support.rest_rig import RestRig
+
+    rigs = []
+
+    def start(**settings):
+        rigs.append(RestRig(tmp_path, **settings))
+        return rigs[-1]
+
+    yield start
+    for rig in rigs:
+        rig.close()

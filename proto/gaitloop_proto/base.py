@@ -20,6 +20,8 @@ Joint = Literal["right_hip", "right_knee", "right_ankle", "left_hip", "left_knee
 JOINTS: tuple[Joint, ...] = get_args(Joint)
 
 Action = Literal["walk", "stop", "accelerate", "decelerate", "set_speed", "step"]
+TransferAction = Literal["stand_up", "sit_down"]
+Posture = Literal["seated", "rising", "upright", "lowering"]
 Mode = Literal["standing", "walking", "stopping", "held"]
 Side = Literal["right", "left"]
 

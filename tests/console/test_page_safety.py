@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from gaitloop_proto import topics
-from support.browser import look, open_console, open_display, press
+from support.browser import look, open_console, open_display, press, see
 from support.stack import is_still, wait_until
 from support.stalls import Disturbed, until_undisturbed
 
@@ -47,11 +47,6 @@ def configure(stack, service, **values):
 
 def safety(stack):
     return stack.status()["safety"]
-
-
-def see(stack, place, text):
-    """Like `expect`, but raises `Disturbed` if the rig trips first."""
-    stack.wait_with_no_trip(lambda _: text in place.inner_text(), place.inner_text)
 
 
 def hold_key(page):

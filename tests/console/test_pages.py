@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from gaitloop.generator.profile import DEFAULT_PATH
 from gaitloop_proto import topics
 from support.browser import look, open_display, press
 from support.fuser_bench import CATALOGUE as DECLARED
@@ -59,17 +60,15 @@ def test_a_page_saves_only_what_was_changed_and_nothing_over_what_it_has_not_see
         "PATCH", route, {"limits": {"knee": {"max_deg": 80}, "hip": {"max_deg": 60}}}
     ).is_success
     page.goto(f"{stack.access['url']}/#settings/exoskeleton-gateway")
-    field, typed = page.get_by_role("textbox", name="Limits"), limits()
-    typed["hip"]["max_deg"] = 50
-    field.fill(json.dumps(typed))
+    hip, knee = (page.get_by_label(f"{kind}: Max, °", exact=True) for kind in ("Hip", "Knee"))
+    hip.fill("50")
     page.get_by_label("Mass, kg").fill("61")
     assert stack.rest("PATCH", route, {"limits": {"knee": {"max_deg": 70}}}).is_success
     press(page, "Save")
     expect(page.locator("#notice")).to_contain_text(re.compile("saved", re.IGNORECASE))
     assert (limits()["knee"]["max_deg"], limits()["hip"]["max_deg"]) == (70, 60)
     expect(page.locator("#notice")).to_contain_text("limits.knee.max_deg from 80 to 70")
-    shown = json.loads(field.input_value())
-    assert (shown["knee"]["max_deg"], shown["hip"]["max_deg"]) == (70, 50)
+    assert (knee.input_value(), hip.input_value()) == ("70", "50")
     look(page, "settings-conflict")
 
     with page.expect_request(lambda request: request.method == "PATCH") as sent:
@@ -81,39 +80,44 @@ def test_a_page_saves_only_what_was_changed_and_nothing_over_what_it_has_not_see
     expect(in_force.get_by_role("row", name="Left knee")).to_contain_text("to 70°")
 
 
-def test_the_speed_of_the_walk_is_the_top_speed_and_an_old_form_does_not_raise_it(page, stack):
-    def speeds():
-        settings = stack.rest("GET", "/config/fuser").json()
-        return settings["walk_speed_kmh"], settings["max_speed_kmh"], settings["min_speed_kmh"]
-
+def test_a_fitting_that_is_typed_but_not_saved_blocks_arming_and_overwrites_nothing_unseen(page, stack):
     person = stack.rest("POST", "/participants", {"pseudonym": "B"}).json()
+    route = f"/participants/{person['id']}/fitting"
     wait_until(lambda: stack.rest("POST", "/visits", {"participant": person["id"]}).is_success)
-    assert stack.rest("PATCH", "/config/fuser", {"min_speed_kmh": 0.6}).is_success
-    page.goto(f"{stack.access['url']}/#visit/walk")
-    page.get_by_label("Walking speed").fill("0.5")
-    press(page, "Set up")
-    expect(page.locator("#notice")).to_contain_text("Set up.")
-    assert speeds() == (0.5, 0.5, 0.5)
-    expect(page.get_by_role("region", name="Limits in force")).to_contain_text("Top speed 0.5 km/h")
-    look(page, "walk-limits")
+    page.goto(f"{stack.access['url']}/#visit/familiarise")
+    page.get_by_role("link", name="Go to the fitting").click()
+    expect(page.get_by_text("No fitting yet")).to_be_visible()
+    press(page, "Save and confirm")
+    expect(page.get_by_text("Confirmed, and in force")).to_be_visible()
+    arm = page.get_by_role("button", name="Arm", exact=True)
+    expect(arm).to_be_enabled()
+    page.get_by_label("Top speed").fill("2")
+    expect(page.locator("#reasons")).to_contain_text("changes to the fitting are not saved")
+    expect(arm).to_be_disabled()
 
-    assert stack.rest("PATCH", "/config/fuser", {"min_speed_kmh": 0.2, "max_speed_kmh": 0.4}).is_success
-    press(page, "Set up")
-    expect(page.locator("#notice")).to_contain_text("max_speed_kmh from 0.5 to 0.4")
-    expect(page.get_by_label("Walking speed")).to_have_value("0.4")
-    assert speeds() == (0.5, 0.4, 0.2)
+    assert stack.rest("PUT", route, {"max_speed_kmh": 0.4}).is_success
+    press(page, "Save and confirm")
+    expect(page.locator("#notice")).to_contain_text("changed elsewhere")
+    assert stack.rest("GET", route).json()["max_speed_kmh"] == 0.4
+    press(page, "Undo my changes")
+    expect(page.get_by_label("Top speed")).to_have_value("0.4")
+
+    chooser = page.get_by_label("a gait that was learned")
+    chooser.set_input_files({"name": "notes.json", "mimeType": "text/plain", "buffer": b"[1"})
+    expect(page.locator("#notice")).to_contain_text("notes.json is not a learned gait")
+    chooser.set_input_files(DEFAULT_PATH)
+    press(page, "Save and confirm")
+    expect(page.get_by_text("Confirmed, and in force")).to_be_visible()
+    assert stack.rest("GET", route).json()["gait"] == json.loads(DEFAULT_PATH.read_text())
     assert stack.rest("POST", "/visits/current/end").is_success
 
 
-def test_a_speed_that_is_typed_but_not_set_up_blocks_arming(page, stack):
+def test_a_way_of_walking_that_is_chosen_but_not_set_up_blocks_arming(page, stack):
     person = stack.rest("POST", "/participants", {"pseudonym": "C"}).json()
     wait_until(lambda: stack.rest("POST", "/visits", {"participant": person["id"]}).is_success)
-    in_force = {"protocol": "manual", "max_speed_kmh": 2.5, "walk_speed_kmh": 2.5}
-    assert stack.rest("PATCH", "/config/fuser", in_force).is_success
     page.goto(f"{stack.access['url']}/#visit/familiarise")
     arm = page.get_by_role("button", name="Arm", exact=True)
-    page.get_by_label("Walking speed").fill("0.8")
-    expect(page.get_by_text("the walking speed is still 2.5 km/h")).to_be_visible()
+    page.get_by_label("Way of walking").select_option("cued")
     expect(page.locator("#reasons")).to_contain_text("Press Set up")
     expect(arm).to_be_disabled()
     press(page, "Set up")
@@ -208,7 +212,7 @@ def test_stale_data_looks_stale(page, stack):
 
 def rendered(page, statement):
     script = f"""async () => {{
-        const {{ Sound }} = await import("/assets/display/sound.js");
+        const {{ Sound }} = await import("/assets/common/sound.js");
         const context = new OfflineAudioContext(2, 8000, 8000), sound = new Sound(context);
         {statement};
         const buffer = await context.startRendering();

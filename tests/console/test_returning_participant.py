@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from gaitloop.files.recording_names import calibration_ending, read_name
 from gaitloop_proto.messages import CalibrationPlan
-from support.browser import chromium, go_on, look, open_console, press
+from support.browser import chromium, go_on, look, open_console, press, see, step
 from support.scenario_rig import ScenarioRig
 from support.stack import local_stack, wait_until
 from support.stalls import until_undisturbed
@@ -40,11 +40,6 @@ def calibrations(folder):
     return mcap_files
 
 
-def see(rig, place, text):
-    """Like `expect`, but raises `Disturbed` if a stall of the machine stops the rig first."""
-    rig.wait_with_no_trip(lambda _: text in place.inner_text(), place.inner_text)
-
-
 def start_visit(rig, person):
     wait_until(lambda: rig.rest("POST", "/visits", {"participant": person["id"]}).is_success)
     return rig.rest("GET", "/visits/current").json()["id"]
@@ -52,11 +47,6 @@ def start_visit(rig, person):
 
 def disturb(rig, **disturbance):
     rig.rest("PATCH", "/config/acquisition", {"disturbance": disturbance}).raise_for_status()
-
-
-def step(page, name):
-    page.locator(".rail").get_by_role("link", name=name).click()
-    expect(page.get_by_role("heading", name=name, exact=True).first).to_be_visible()
 
 
 def walk_passively(page, rig):

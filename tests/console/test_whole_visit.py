@@ -48,6 +48,9 @@ def sign_in_and_choose(context, rig):
 
 
 def check_signals_and_familiarise(page):
+    go_on(page, "Fitting")
+    page.get_by_label("Top speed").fill("2")
+    press(page, "Save and confirm")
     go_on(page, "Signals")
     expect(page.get_by_role("region", name="Signals")).to_contain_text(re.compile(r"(\d+) of \1 good"))
     look(page, "03-signals")

@@ -2,6 +2,8 @@
 
 import pytest
 
+from gaitloop_proto import topics
+from gaitloop_proto.messages import Fitting, VisitState
 from support.fuser_bench import Bench
 
 OWN = {"ssvep": {f"{hz}Hz": {"action": "set_speed", "speed_kmh": hz - 7} for hz in (8, 9, 12)}}
@@ -24,6 +26,19 @@ def test_a_menus_choices_stay_distinct_under_the_top_speed(simulation, decoder, 
         bench.intend(item, 1, decision, decoder)
         chosen[item] = bench.speed
     assert chosen == pytest.approx(speeds)
+
+
+def test_a_fittings_top_speed_bounds_a_menu(simulation):
+    bench = Bench(simulation, protocol="continuous")
+    bench.enter("disarmed", "two")
+    bench.send(
+        bench.console,
+        topics.VISIT,
+        VisitState(visit="v", fitting=Fitting(max_speed_kmh=0.7), fitting_id="v-1"),
+    )
+    bench.enter("armed", "three")
+    bench.intend("High", 1, 1, "p300")
+    assert bench.speed == pytest.approx(0.7)
 
 
 def test_the_minimum_gives_way_to_a_lower_top_speed_but_cannot_be_set_above_it(simulation):

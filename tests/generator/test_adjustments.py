@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from gaitloop.common.body.kinematics import feet
 from gaitloop.generator.adjustments import USUAL_LEG_M, Adjustments
 from gaitloop.generator.envelope import Envelope
-from gaitloop.generator.kinematics import feet
 from gaitloop.generator.pace import PaceTable, level_of
 from gaitloop.generator.profile import default_profile
 from gaitloop.generator.walker import Walker

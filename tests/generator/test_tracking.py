@@ -3,8 +3,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from gaitloop.common.body.kinematics import feet
 from gaitloop.gateway.safety.plan import CheckedPlan
-from gaitloop.generator.kinematics import feet
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
 from gaitloop_proto.messages import Command, DecoderInfo, DecoderState, GaitPhase, LegPose

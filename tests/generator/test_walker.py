@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gaitloop.common.body.kinematics import feet
 from gaitloop.generator.envelope import fit_envelope
-from gaitloop.generator.kinematics import feet
 from gaitloop.generator.profile import default_profile
 from gaitloop.generator.walker import Walker
 from support.gait import DEVICES, assert_within_limits, joint_limits, least_clearance_m

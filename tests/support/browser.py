@@ -91,3 +91,13 @@ def look(page, name):
     if folder := os.environ.get("GAITLOOP_SCREENSHOTS"):
         page.wait_for_timeout(400)
         page.screenshot(path=Path(folder) / f"{name}.png")
+
+
+def see(rig, place, text):
+    """Like `expect`, but raises `Disturbed` if a stall of the machine stops the rig first."""
+    rig.wait_with_no_trip(lambda _: text in place.inner_text(), place.inner_text)
+
+
+def step(page, name):
+    page.locator(".rail").get_by_role("link", name=name).click()
+    expect(page.get_by_role("heading", name=name, exact=True).first).to_be_visible()

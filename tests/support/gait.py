@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitloop.generator.kinematics import MID_SWING, feet
+from gaitloop.common.body.kinematics import MID_SWING, feet
 from gaitloop.generator.service import GeneratorService
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS

@@ -4,12 +4,15 @@ from gaitloop_proto.messages.control import (
     ConfigRequest,
     ConfigState,
     FieldError,
+    GaitRequest,
     Heartbeat,
     HoldToRun,
     OperatorCommand,
+    PreviewRequest,
     Reply,
     Request,
     SafetyRequest,
+    TransferRequest,
 )
 from gaitloop_proto.messages.decisions import (
     DecoderInfo,
@@ -31,6 +34,7 @@ from gaitloop_proto.messages.declarations import (
     TrainingOption,
     TrialStep,
 )
+from gaitloop_proto.messages.fittings import Fitting, FittingPreview, GaitChange, GaitInForce, GaitState
 from gaitloop_proto.messages.motion import (
     Arrival,
     Command,
@@ -53,7 +57,7 @@ from gaitloop_proto.messages.protocols import (
     Trial,
     Trigger,
 )
-from gaitloop_proto.messages.safety import Permit, SafetyState, Trip
+from gaitloop_proto.messages.safety import Permit, SafetyState, Transfer, TransferWish, Trip
 from gaitloop_proto.messages.signals import (
     Channel,
     Marker,
@@ -87,8 +91,14 @@ __all__ = [
     "ExoState",
     "ExoTiming",
     "FieldError",
+    "Fitting",
+    "FittingPreview",
+    "GaitChange",
     "GaitEvent",
+    "GaitInForce",
     "GaitPhase",
+    "GaitRequest",
+    "GaitState",
     "Heartbeat",
     "HoldToRun",
     "Intent",
@@ -97,6 +107,7 @@ __all__ = [
     "Marker",
     "OperatorCommand",
     "Permit",
+    "PreviewRequest",
     "ProtocolRequest",
     "ProtocolState",
     "Repair",
@@ -113,6 +124,9 @@ __all__ = [
     "StreamInfo",
     "TrainingOption",
     "Trajectory",
+    "Transfer",
+    "TransferRequest",
+    "TransferWish",
     "Trial",
     "TrialStep",
     "Trigger",

@@ -4,12 +4,13 @@ from typing import Literal
 
 from pydantic import Field, JsonValue
 
-from gaitloop_proto.base import Action, ArmingId, Fraction, Message, Part, ServiceName, Speed
+from gaitloop_proto.base import Action, ArmingId, Fraction, Message, Part, ServiceName, Speed, TransferAction
+from gaitloop_proto.messages.fittings import Fitting, GaitChange, TransferSeconds
 from gaitloop_proto.messages.safety import OpenStop
 
 HOLD_TO_RUN_S = 0.65
 
-SafetyAction = Literal["arm", "disarm", "estop", "reset", "pause", "resume"]
+SafetyAction = Literal["arm", "arm_for_transfers", "disarm", "estop", "reset", "pause", "resume"]
 
 
 class Heartbeat(Message):
@@ -23,6 +24,8 @@ class Heartbeat(Message):
     """What the operator should know. A warning stops nothing."""
     locked_config_id: str = ""
     """Changes with any setting that must not change while armed."""
+    fitting_id: str = ""
+    """The fitting that the service has taken up, if it needs one. The console's is the one that is due."""
     dropped: dict[str, int] = {}
     """Messages discarded since the start, by cause."""
     open_stop: OpenStop | None = None
@@ -78,6 +81,35 @@ class OperatorCommand(Request):
     @property
     def is_stop(self) -> bool:
         return self.action == "stop" or (self.action == "set_speed" and self.speed_kmh == 0)
+
+
+class TransferRequest(Request):
+    """The operator's order to stand up or to sit down."""
+
+    epoch: ArmingId
+    action: TransferAction
+    """What is asked for."""
+    duration_s: TransferSeconds | None = None
+    """Null for the fitting's duration."""
+    by_wearer: bool = False
+    """Only allow it, and wait for the wearer's own decision."""
+    while_paused: bool = False
+    """Carry it out in a pause too, which then goes on."""
+
+
+class GaitRequest(GaitChange, Request):
+    """The operator's command to change the gait."""
+
+    epoch: ArmingId
+
+
+class PreviewRequest(Request):
+    """Asks the generator what a fitting would lead to. It changes nothing."""
+
+    fitting: Fitting
+    """The fitting to try."""
+    speed_kmh: Speed
+    """The speed at which to show the gait."""
 
 
 class ConfigRequest(Request):

@@ -13,14 +13,16 @@ from gaitloop_proto.base import (
     Message,
     Mode,
     Part,
+    Posture,
     Side,
     Speed,
+    TransferAction,
 )
 from gaitloop_proto.messages.safety import Trip
 
 MAX_TRAJECTORY_POINTS = 512
 
-Pose = Literal["standing", "in-stride", "out-of-stride"]
+Pose = Literal["standing", "in-stride", "seated", "half-way", "out-of-stride"]
 
 
 class Evidence(Part):
@@ -118,14 +120,28 @@ class ExoInfo(Message):
     control_mode: str = "position"
     """`position`, `assist-as-needed`, `foot-lifter`, or `on-off` for a machine with its own gait."""
     abilities: list[str] = []
-    """Among `stiffness`, `torque`, `interaction_torque`, `foot_switches` and `own_gait`."""
+    """Among `stiffness`, `torque`, `interaction_torque`, `foot_switches`, `own_gait` and `transfers`."""
+    motor_torques_nm: dict[Joint, float] = {}
+    """The most that each motor can give, if the device says so."""
+    own_speed_kmh: float | None = None
+    """The speed of a machine with its own gait."""
+    fitting_id: str = ""
+    """The fitting that has narrowed `limits`, if any."""
+    rig_limits: dict[Joint, JointLimits] = {}
+    """The limits without that fitting."""
+    standing_deg: dict[Joint, float] = {}
+    """The pose in which the legs stand. A joint that is left out stands at 0°."""
+    seated_deg: dict[Joint, float] = {}
+    """The pose on the seat, for a device with hips and knees."""
+    transfer_refusals: dict[TransferAction, str] = {}
+    """Why this device cannot stand this person up, or sit them down."""
 
 
 class ExoState(Message):
     """What the device measures, and what the gateway is doing. Flexion and dorsiflexion are positive."""
 
     mode: Mode
-    """What the legs are doing."""
+    """What the legs are doing. Seated legs are `held`, and they are `stopping` on any way to a rest."""
     speed_kmh: Speed
     """The speed of the gait that is being played."""
     phase: Fraction = 0.0
@@ -149,16 +165,25 @@ class ExoState(Message):
     trip: Trip | None = None
     """The stop that the gateway has latched, if any."""
     pose: Pose = "standing"
-    """Arming returns `in-stride` legs to standing, and is refused for `out-of-stride` ones."""
+    """Arming returns `in-stride` legs to standing, is refused for `out-of-stride` ones, and moves no others.
+
+    `half-way` is a crouch between standing and the seat.
+    """
+    posture: Posture = "upright"
+    """A person who is held half way is still `rising` or `lowering`."""
+    is_outside_ranges: bool = False
+    """The legs were outside a fitting's ranges when it came into force, and have yet to get inside them."""
 
 
 class ExoMode(Message):
-    """Two fields of the state, for a reader that needs no angles. A change is sent at once."""
+    """Three fields of the state, for a reader that needs no angles. A change is sent at once."""
 
     mode: Mode
     """What the legs are doing."""
     epoch: ArmingId | None = None
     """The arming id that the gateway follows; null when it follows none."""
+    posture: Posture = "upright"
+    """Whether the person sits, stands, or is between the two."""
 
 
 class Arrival(Part):

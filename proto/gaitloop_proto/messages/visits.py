@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from gaitloop_proto.base import Message, Name
+from gaitloop_proto.messages.fittings import Fitting
 
 
 class VisitState(Message):
@@ -14,6 +15,12 @@ class VisitState(Message):
     """The id of the visit in progress, or null."""
     wearer_key: str | None = Field(default=None, max_length=64)
     """The same in all visits of one participant, so that the time walked follows the person."""
+    fitting: Fitting | None = None
+    """The participant's, if they have one. Services keep it in memory only, so it ends with the visit."""
+    fitting_id: str = Field(default="", max_length=128)
+    """The visit's id and the fitting's number in the participant's history; empty with no fitting."""
+    is_confirmed: bool = False
+    """The operator has confirmed this fitting in this visit."""
 
 
 class DisplayState(Message):

@@ -98,3 +98,8 @@ def _scanned(path: Path, encoding: str, errors: str) -> TextFile:
             count += block.count("\n")
             last = block.rstrip("\x1a")[-1:] or last
     return TextFile(path, encoding, count + (last != "\n"), last != "\n")
+
+
+def spoken(name: str) -> str:
+    """A joint's or a field's name as a person would say it."""
+    return name.replace("_", " ")

@@ -15,7 +15,7 @@ from gaitloop.console.access import LIVENESS_PATH, AccessCheck, display_token
 from gaitloop.console.listener import Peer
 from gaitloop.console.polling import Polling
 from gaitloop.console.refusals import Refusal
-from gaitloop.console.routes import config, control, live, participants, protocol, training, visits
+from gaitloop.console.routes import config, control, fittings, live, participants, protocol, training, visits
 from gaitloop.console.service import ConsoleService
 from gaitloop.console.visits.store import Unusable
 from gaitloop_proto.messages import FieldError
@@ -67,7 +67,7 @@ def _routed_app() -> FastAPI:
     app = FastAPI(title="gaitloop", version=version("gaitloop"), openapi_url=None)
     # `AccessCheck` checks the token; this only puts it in the OpenAPI document.
     bearer = Depends(HTTPBearer(auto_error=False))
-    for module in (control, config, protocol, live, participants, visits, training):
+    for module in (control, config, protocol, live, participants, visits, fittings, training):
         app.include_router(module.router, dependencies=[bearer, Depends(live.refuse_if_outdated)])
 
     @app.get(LIVENESS_PATH)

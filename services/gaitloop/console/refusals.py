@@ -36,7 +36,7 @@ _MEANINGS = {
     403: "The request came from another site's page, or with the display's token",
     404: "There is no such thing",
     409: "Refused in the present state; `reasons` says why",
-    412: "The settings have changed since those of `If-Match`, and nothing was changed",
+    412: "The settings or the fitting have changed since those of `If-Match`, and nothing was changed",
     413: "The body is too large",
     422: "The body is invalid; `errors` names the fields",
     431: "The address and headers are too large",

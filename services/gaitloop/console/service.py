@@ -10,19 +10,28 @@ from typing import Any, TypeVar
 from gaitloop.common.runtime.latest import LatestMessages
 from gaitloop.common.runtime.service import Service
 from gaitloop.console.broadcast import PageBroadcast
+from gaitloop.console.refusals import Refusal
 from gaitloop.console.settings import ConsoleSettings
 from gaitloop.console.status import Safety, ServiceHealth, Status, Trust
 from gaitloop.console.stops import Stops
 from gaitloop.console.visits.manager import VisitManager
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES, ServiceName
-from gaitloop_proto.messages import DecoderState, Reply, Request, VisitState
+from gaitloop_proto.messages import DecoderState, Reply, Request
 from gaitloop_proto.topics import M, Topic
 
 R = TypeVar("R", bound=Request)
 
 _STALE_S = 1.0
 _HTTP_HUNG_S = 0.6
+_FITTING_S = 3.0
+_FITTED: tuple[ServiceName, ...] = (
+    "console",
+    "fuser",
+    "pcpg-generator",
+    "exoskeleton-gateway",
+    "safety-supervisor",
+)
 
 
 class ConsoleService(Service[ConsoleSettings]):
@@ -35,6 +44,7 @@ class ConsoleService(Service[ConsoleSettings]):
         self.messages = LatestMessages()
         self.http_alive_at: float | None = None
         self.config_turns = {name: asyncio.Lock() for name in SERVICES}
+        self.preview_turn = asyncio.Lock()
         self._waiting: dict[str, Callable[[Reply], None]] = {}
         followed: tuple[Topic[Any], ...] = (
             topics.HEARTBEAT,
@@ -45,6 +55,7 @@ class ConsoleService(Service[ConsoleSettings]):
             topics.PROTOCOL,
             topics.CONFIG,
             topics.TRUST,
+            topics.GAIT,
         )
         for topic in followed:
             self.messages.follow(self.bus, topic)
@@ -64,12 +75,35 @@ class ConsoleService(Service[ConsoleSettings]):
         self.manager.close()
 
     def announce_visit(self) -> None:
-        self.tell(topics.VISIT, VisitState(visit=self.manager.open_visit, wearer_key=self.manager.wearer_key))
+        self.tell(topics.VISIT, self.manager.state)
+
+    def fitting_in_force(self) -> str:
+        return self.manager.state.fitting_id
+
+    async def wait_for_the_fitting(self) -> None:
+        """Until each service has taken it up or has said why not, so that an arming may follow at once."""
+        deadline_s = self.now() + _FITTING_S
+        while self.now() < deadline_s:
+            beats = (self.recent(topics.HEARTBEAT, name) for name in _FITTED)
+            if all(not beat or beat.problems or beat.fitting_id == self.fitting_in_force() for beat in beats):
+                return
+            await asyncio.sleep(0.02)
+
+    def setting(self, service: ServiceName, name: str) -> float:
+        """One of the rig's own numbers."""
+        config = self.messages.latest(topics.CONFIG, service)
+        if config and isinstance(value := config.values.get(name), int | float):
+            return value
+        raise Refusal(503, f"The {service} service is not responding, or its {name} is invalid.")
 
     def problems(self) -> list[str]:
         hung = self.http_alive_at is not None and self.now() - self.http_alive_at > _HTTP_HUNG_S
         own = ["The console is not answering, so its stop button would not work."] if hung else []
-        return own + self.manager.owners.problems(self.messages.latest(topics.DECODERS))
+        return (
+            own
+            + self.manager.problems()
+            + self.manager.owners.problems(self.messages.latest(topics.DECODERS))
+        )
 
     @property
     def arming_id(self) -> str:
@@ -123,10 +157,13 @@ class ConsoleService(Service[ConsoleSettings]):
             services={name: self._health(name) for name in SERVICES},
             safety=Safety(**safety.model_dump())
             if safety
-            else Safety(state="unknown", reasons=silence, arm_blockers=silence),
+            else Safety(state="unknown", reasons=silence, arm_blockers=silence, transfer_blockers=silence),
             device=self.messages.latest(topics.EXO_INFO) if exo else None,
             exo=exo,
             visit=self.manager.open_visit,
+            fitting_id=self.manager.state.fitting_id,
+            is_fitting_confirmed=self.manager.state.is_confirmed,
+            gait=self.messages.since(topics.GAIT, self.now() - 2 * topics.GAIT.period_s),
             target_speed_kmh=command.speed_kmh if command else None,
             trust={each.name: self._trust(each.name) for each in (loaded.decoders if loaded else ())},
         )

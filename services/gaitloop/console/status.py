@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from gaitloop_proto.base import ServiceName
-from gaitloop_proto.messages import ExoInfo, ExoState, Repair
+from gaitloop_proto.messages import ExoInfo, ExoState, GaitState, Repair, Transfer
 from gaitloop_proto.messages.safety import State
 
 
@@ -28,6 +28,10 @@ class Safety(BaseModel):
     warnings: list[str] = []
     paused: bool = False
     arming_notice: str = ""
+    returning: bool = False
+    transfer: Transfer | None = None
+    for_transfers: bool = False
+    transfer_blockers: list[str] = []
 
 
 class Trust(BaseModel):
@@ -50,5 +54,10 @@ class Status(BaseModel):
     target_speed_kmh: float | None
     visit: str | None = None
     """The id of the visit in progress."""
+    fitting_id: str = ""
+    """Names the fitting of that visit's participant; empty if there is none."""
+    is_fitting_confirmed: bool = False
+    gait: GaitState | None = None
+    """The gait in force, with the therapist's changes."""
     trust: dict[str, Trust] = {}
     """For each loaded decoder, whether its signal is like the person's calibration."""

@@ -15,12 +15,20 @@ from gaitloop_proto.messages import (
     Intent,
     OperatorCommand,
     ProtocolRequest,
+    Transfer,
+    TransferWish,
     Trigger,
 )
 
 NOT_ARMED = "The exoskeleton is not armed."
 PAUSED = "The walk is paused; resume it first."
 NOT_FOLLOWING = "The legs are not following yet. Wait until they stand, then ask again."
+_NOT_UPRIGHT = {
+    "seated": "The person is seated. Stand them up first.",
+    "rising": "The person is half way up. They must be standing first.",
+    "lowering": "The person is half way down. They must be standing first.",
+}
+_IN_TRANSFER = "The person is about to stand up or sit down. Stop that first."
 _OUTDATED = "It was asked for before the latest stop, or before the legs were ready. Ask again."
 _PACE_DEADBAND_KMH = 0.15
 """No rhythm is quite steady. The generator follows what is left by its cadence."""
@@ -57,6 +65,9 @@ class Fusion:
         self.trials: TrialProtocol | None = None
         self.triggers: list[Trigger] = []
         """Not yet published."""
+        self.transfer: Transfer | None = None
+        self.wishes: list[TransferWish] = []
+        """Not yet published."""
         self.takes_steps = True
         """False for a device that can only walk or stop."""
         self._readiness = MotionReadiness()
@@ -74,6 +85,12 @@ class Fusion:
         """With no model, `cued` runs on manual triggers alone, for familiarisation."""
         protocol = self.settings.protocol
         return protocol == "continuous" or (protocol == "cued" and bool(self.interpreter.decoders))
+
+    @property
+    def awaits_a_decision(self) -> bool:
+        """Whether cues and menus have a use: the person can walk, or may start a transfer."""
+        is_allowed = self.transfer is not None and self.transfer.stage == "allowed"
+        return self.arming_id is not None and (is_allowed or self._why_not_upright() is None)
 
     @property
     def _is_distrusted(self) -> bool:
@@ -111,7 +128,9 @@ class Fusion:
 
     def advance(self, now: float) -> None:
         self._drop_what_must_wait(now)
-        if self.trials:
+        if self.trials and not self.awaits_a_decision:
+            self.trials.wait(now)
+        elif self.trials:
             self.trials.advance(self._readiness.is_standing, now)
         if self._leader and now - self._leader[1] > self.settings.intent_expiry_s:
             self._act("stop", _own("intent_expired"), None)
@@ -138,6 +157,8 @@ class Fusion:
             return None
         if request.epoch != self.arming_id:
             return "The request was made before the exoskeleton was last armed or resumed."
+        if reason := self._why_not_upright():
+            return reason
         if request.action == "activate":
             if not self._readiness.is_following(now):
                 return NOT_FOLLOWING
@@ -160,6 +181,13 @@ class Fusion:
         if self._is_distrusted:
             self._distrust(intent.cause_time_s)
         if (
+            self.transfer
+            and self.uses_decoders
+            and not self._is_distrusted
+            and sent_at >= self._readiness.entered_at
+        ):
+            return self._hear_in_transfer(self.transfer, intent, sent_at, now)
+        if (
             self._is_distrusted
             or self.settings.protocol == "manual"
             or self._must_wait(now)
@@ -179,10 +207,27 @@ class Fusion:
             self._act("stop", proposal.evidence, intent.cause_time_s)
         return None
 
+    def _hear_in_transfer(self, transfer: Transfer, intent: Intent, sent_at: float, now: float) -> None:
+        """What would start a walk starts the transfer that is allowed, and a deliberate stop ends any."""
+        if (proposal := self.interpreter.read(intent, sent_at, now)) is None:
+            return
+        is_stop = proposal.action == "stop" and not proposal.sustained
+        is_start = proposal.action in ("walk", "step", "set_speed") and proposal.may_start
+        if is_stop or (is_start and transfer.stage == "allowed"):
+            source = {
+                "source": intent.decoder,
+                "confidence": intent.confidence,
+                "cause_time_s": intent.cause_time_s,
+            }
+            self.wishes.append(TransferWish(epoch=self.arming_id or "", goes_ahead=not is_stop, **source))
+
+    def _why_not_upright(self) -> str | None:
+        return _NOT_UPRIGHT.get(self._readiness.posture) or (_IN_TRANSFER if self.transfer else None)
+
     def _must_wait(self, now: float) -> bool:
         """Only under `continuous` could anyone but the operator undo the operator's stop."""
         is_stop_in_force = self.settings.protocol == "continuous" and not self._readiness.has_stood_since_stop
-        return is_stop_in_force or not self._readiness.is_following(now)
+        return is_stop_in_force or not self._readiness.is_following(now) or self.transfer is not None
 
     def _drop_what_must_wait(self, now: float) -> None:
         if self.arming_id and self._must_wait(now):
@@ -278,6 +323,8 @@ class Fusion:
             return PAUSED if self.is_paused else NOT_ARMED
         if command.epoch != self.arming_id:
             return "The command was given before the exoskeleton was last armed or resumed."
+        if reason := self._why_not_upright():
+            return reason
         if not self._readiness.is_following(now):
             return NOT_FOLLOWING
         if command.only_while_walking and not self.target.speed_kmh:

@@ -30,6 +30,7 @@ class FuserService(Service[FuserSettings]):
 
     name = "fuser"
     defaults = FuserSettings()
+    uses_fitting = True
 
     def setup(self) -> None:
         self._fusion, self._presenter = Fusion(self.settings), Presenter(self.bus.boot_id)
@@ -53,13 +54,21 @@ class FuserService(Service[FuserSettings]):
         self.every(topics.PROTOCOL.period_s, self._announce)
 
     def apply(self, settings: FuserSettings, touched: frozenset[str]) -> None:
-        self._fusion.configure(settings)
+        self._fusion.configure(settings.fitted(self.fitting))
         self._publish_command()
+
+    def fit(self) -> None:
+        self.apply(self.settings, frozenset())
 
     def refusals(self, settings: FuserSettings) -> list[str]:
         if self.settings.min_speed_kmh != settings.min_speed_kmh > settings.max_speed_kmh:
             raise SettingError("min_speed_kmh", "min_speed_kmh must not exceed max_speed_kmh")
-        return self.settings.quickening_by(settings) if self.is_armed() else []
+        in_force, asked = self._fusion.settings, settings.fitted(self.fitting)
+        return (
+            (self.settings.quickening_by(settings) or in_force.quickening_by(asked))
+            if self.is_armed()
+            else []
+        )
 
     def problems(self) -> list[str]:
         needs_locked_legs = self._presenter.is_calibrating and not self._presenter.needs_walking
@@ -79,6 +88,7 @@ class FuserService(Service[FuserSettings]):
     def _on_safety(self, safety: SafetyState) -> None:
         self._safety_at = self.bus.sent_at(safety)
         may_move = safety.state == "armed" and not safety.paused
+        self._fusion.transfer = safety.transfer
         self._fusion.enter(safety.epoch if may_move else None, self._safety_at, safety.paused)
         self._watch_passive_walking()
         self._publish_changes()
@@ -162,12 +172,13 @@ class FuserService(Service[FuserSettings]):
         fusion.advance(now)
         self._watch_passive_walking()
         menus = [decoder.menu for decoder in fusion.interpreter.decoders.values() if decoder.menu]
+        arming_id = fusion.arming_id if fusion.awaits_a_decision else None
         self._presenter.follow(
-            fusion.arming_id, self.settings, menus[0] if menus and fusion.uses_decoders else [], now
+            arming_id, self.settings, menus[0] if menus and fusion.uses_decoders else [], now
         )
         if flash := self._presenter.flash(now):
             self.bus.publish(topics.STIMULUS, Stimulus(label=flash, duration_s=FLASH_S))
-        if cue := self._presenter.cue(fusion.trials.state(now) if fusion.trials else None, now):
+        if cue := self._presenter.cue(fusion.trials.state(now) if fusion.trials and arming_id else None, now):
             self.bus.publish(topics.CUE, cue)
         self._publish_changes()
 
@@ -177,6 +188,8 @@ class FuserService(Service[FuserSettings]):
             self._publish_command()
         while fusion.triggers:
             self.bus.publish(topics.TRIGGER, fusion.triggers.pop(0))
+        while fusion.wishes:
+            self.bus.publish(topics.TRANSFER_WISH, fusion.wishes.pop(0))
         trials = fusion.trials
         gist = (trials and (trials.number, trials.phase, trials.activated), calibration and calibration.state)
         if gist != self._announced:

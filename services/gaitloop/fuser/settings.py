@@ -4,6 +4,7 @@ from pydantic import Field, model_validator
 
 from gaitloop.common.runtime.settings import Section, Settings
 from gaitloop_proto.base import MAX_SPEED_KMH, Action, Fraction, Name
+from gaitloop_proto.messages import Fitting
 
 # The other way, each of these could start the legs, quicken them or put off a stop.
 _ONLY_LOWERED_WHILE_ARMED = ("max_speed_kmh", "min_speed_kmh", "intent_expiry_s")
@@ -115,6 +116,13 @@ class FuserSettings(Settings):
     def slowest_kmh(self) -> float:
         """A minimum above the top speed gives way, and leaves room for a menu's choices."""
         return self.min_speed_kmh if self.min_speed_kmh <= self.max_speed_kmh else self.max_speed_kmh / 3
+
+    def fitted(self, fitting: Fitting | None) -> Self:
+        """With the participant's usual speed, and their top speed if it is the lower."""
+        fitting = fitting or Fitting()
+        top_kmh = min(fitting.max_speed_kmh or self.max_speed_kmh, self.max_speed_kmh)
+        speeds = {"max_speed_kmh": top_kmh, "walk_speed_kmh": fitting.walk_speed_kmh or self.walk_speed_kmh}
+        return self.model_copy(update=speeds)
 
     def quickening_by(self, new: Self) -> list[str]:
         """Why these settings may not become `new` while armed."""

@@ -32,6 +32,10 @@ class TrialProtocol:
             else:
                 self.phase, self._phase_at = "prepare" if self.phase == "rest" else "attempt", now
 
+    def wait(self, now: float) -> None:
+        """While the person cannot step, the trial stays at its beginning."""
+        self.activated, self.phase, self._phase_at = False, "rest", now
+
     def activate(self, number: int | None) -> str | None:
         """Allow this one trial to move the legs, or return why not."""
         if number not in (None, self.number):

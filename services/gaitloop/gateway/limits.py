@@ -1,14 +1,16 @@
-"""The limits in force: the device's own, narrowed by the settings."""
+"""The rig's limits: the device's own, narrowed by the settings."""
 
+import math
 from collections.abc import Sequence
 
 from gaitloop.common.errors import SettingError
-from gaitloop.gateway.safety.values import Limits, spoken
+from gaitloop.common.text import spoken
+from gaitloop.gateway.safety.values import Limits
 from gaitloop.gateway.settings import GatewaySettings
 
 
-def narrowed(own: Limits, settings: GatewaySettings) -> Limits:
-    """The limits in force, or a `SettingError` for one that is wider than the device's."""
+def narrowed(own: Limits, settings: GatewaySettings, motor_speed_deg_s: float = math.inf) -> Limits:
+    """The rig's limits, or a `SettingError` for one that is wider than the device's."""
     limits = dict(own)
     for key, section in settings.limits.items():
         values = section.model_dump(exclude_none=True) if section else {}
@@ -25,7 +27,10 @@ def narrowed(own: Limits, settings: GatewaySettings) -> Limits:
                     )
                 if abs(value) < abs(getattr(limits[joint], field)):  # Every range includes 0.
                     limits[joint] = limits[joint].model_copy(update={field: value})
-    return limits
+    return {
+        joint: limit.model_copy(update={"velocity_deg_s": min(limit.velocity_deg_s, motor_speed_deg_s)})
+        for joint, limit in limits.items()
+    }
 
 
 def overruled_joints(settings: GatewaySettings) -> list[str]:
@@ -50,5 +55,5 @@ def check_pose(limits: Limits, targets_deg: Sequence[float]) -> None:
             raise SettingError(
                 "limits",
                 f"The {spoken(joint)} is held at {angle:.0f}°, outside the new range. "
-                "Arm to return to standing, disarm, then set the limits.",
+                "Bring the legs to standing, disarm, then set the limits.",
             )

@@ -20,7 +20,7 @@ from gaitloop.gateway.servo import Servo
 from gaitloop.gateway.settings import GatewaySettings
 from gaitloop.gateway.setup import DeviceSetup, choose
 from gaitloop_proto import topics
-from gaitloop_proto.base import ArmingId, Mode
+from gaitloop_proto.base import ArmingId, Mode, Posture
 from gaitloop_proto.messages import (
     Arrival,
     ExoMode,
@@ -43,6 +43,7 @@ class GatewayService(Service[GatewaySettings]):
 
     name = "exoskeleton-gateway"
     defaults = GatewaySettings()
+    uses_fitting = True
 
     def setup(self) -> None:
         sys.setswitchinterval(SWITCH_INTERVAL_S)
@@ -54,7 +55,7 @@ class GatewayService(Service[GatewaySettings]):
         # Guards the permission and the servo. The clock is read inside it, so that they see time in order.
         self._lock = threading.Lock()
         self._published_s = self._mode_due_s = 0.0
-        self._mode: tuple[Mode, ArmingId | None] | None = None
+        self._mode: tuple[Mode, ArmingId | None, Posture] | None = None
         self._logged_stop: Trip | None = None
         self._lateness = Lateness()
         self._arrivals: list[Arrival] = []
@@ -72,19 +73,24 @@ class GatewayService(Service[GatewaySettings]):
         driver_class(settings.device)
 
     def apply(self, settings: GatewaySettings, touched: frozenset[str]) -> None:
-        setup, before = choose(settings), self._setup
+        setup, before = choose(settings, self.fitting, self.fitting_id), self._setup
         if before is None or not setup.is_same_device(before):
             self._open(setup)
         elif servo := self.servo:
             with self._lock:
-                if setup.limits != servo.core.limits:
-                    check_pose(setup.limits, servo.core.targets_deg)
-                    servo.core.set_limits(setup.limits)
+                if setup.info != before.info:
+                    check_pose(setup.info.rig_limits, servo.core.targets_deg)
+                    servo.core.fit(setup.info)
+                    servo.driver.place_seat(setup.info.seated_deg)
                 if not setup.is_same_control(before):
                     servo.set_control(setup.control())
-                servo.driver.configure(settings)
+                servo.driver.configure(setup.settings)
         self._setup = setup
         self._publish_info()
+
+    def fit(self) -> None:
+        if self._setup:  # Otherwise the settings are at fault, and their correction takes up the fitting.
+            self.apply(self.settings, frozenset())
 
     def is_armed(self) -> bool:
         with self._lock:
@@ -129,6 +135,7 @@ class GatewayService(Service[GatewaySettings]):
         with self._lock:
             self.servo = Servo(driver, setup.core(self._permission, self.now()))
             self.servo.set_control(setup.control())
+            driver.place_seat(setup.info.seated_deg)
             self._servo_timer.period_s = 1 / driver.servo_rate_hz
 
     def _detach(self) -> Servo | None:
@@ -189,7 +196,8 @@ class GatewayService(Service[GatewaySettings]):
 
     def _on_trajectory(self, trajectory: Trajectory) -> None:
         if self.servo and trajectory.epoch == self._permission.granted:
-            plan = CheckedPlan(trajectory, self.bus.sent_at(trajectory), self.servo.core.limits)
+            core = self.servo.core
+            plan = CheckedPlan(trajectory, self.bus.sent_at(trajectory), core.limits, core.standing_deg)
             with self._lock:
                 self.servo.core.on_plan(plan, self.now())
                 self.servo.driver.preview(trajectory, plan.start_s)
@@ -213,9 +221,11 @@ class GatewayService(Service[GatewaySettings]):
             log.warning("tripped", extra={"stop": state.trip.stop, "reason": state.trip.reason})
 
     def _publish_mode(self, state: ExoState) -> None:
-        if (state.mode, state.epoch) != self._mode or self.now() >= self._mode_due_s:
-            self._mode, self._mode_due_s = (state.mode, state.epoch), self.now() + topics.EXO_MODE.period_s
-            self.bus.publish(topics.EXO_MODE, ExoMode(mode=state.mode, epoch=state.epoch), self._published_s)
+        gist = state.mode, state.epoch, state.posture
+        if gist != self._mode or self.now() >= self._mode_due_s:
+            self._mode, self._mode_due_s = gist, self.now() + topics.EXO_MODE.period_s
+            mode = ExoMode(mode=state.mode, epoch=state.epoch, posture=state.posture)
+            self.bus.publish(topics.EXO_MODE, mode, self._published_s)
 
     def _publish_timing(self) -> None:
         with self._lock:
@@ -226,4 +236,4 @@ class GatewayService(Service[GatewaySettings]):
 
     def _publish_info(self) -> None:
         if self._setup:  # Even while hardware is absent, so that it is never taken for the simulator.
-            self.bus.publish(topics.EXO_INFO, self._setup.info())
+            self.bus.publish(topics.EXO_INFO, self._setup.info)

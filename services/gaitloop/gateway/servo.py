@@ -72,7 +72,8 @@ class Servo:
         if not is_finite(reading):
             return []
         self._reading = reading
-        return self._feet.update(reading.foot_contact, now)
+        events = self._feet.update(reading.foot_contact, now)
+        return events if self.core.posture == "upright" else []  # A foot that a seat unloads takes no step.
 
     def state(self) -> ExoState | None:
         """With the last valid measurement; None until there has been one."""
@@ -93,6 +94,8 @@ class Servo:
             epoch=core.arming_id,
             trip=core.permission.latched_stop,
             pose=core.pose,
+            posture=core.posture,
+            is_outside_ranges=core.is_outside_ranges,
             cause_time_s=core.plan.trajectory.cause_time_s if core.plan else None,
         )
 

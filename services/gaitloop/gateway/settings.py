@@ -10,12 +10,14 @@ from gaitloop.gateway.control_settings import AssistSettings, ControlMode, FootL
 from gaitloop.gateway.hardware_settings import CanSettings, Cia402Settings, OrthosisSettings
 from gaitloop_proto.base import Joint
 
+HEAVIEST_WEARER_KG = 130
+
 
 class LimitSettings(Section):
     """Narrows a joint's limits. What is null stays at the device's own value."""
 
     min_deg: float | None = Field(default=None, le=0)
-    """Least angle. The range must include the standing pose, 0."""
+    """Least angle. The rig's range must include 0. A participant's fitting need not."""
     max_deg: float | None = Field(default=None, ge=0)
     """Greatest angle."""
     velocity_deg_s: float | None = Field(default=None, ge=10)
@@ -32,8 +34,8 @@ class LimitSettings(Section):
 class Wearer(Section):
     """The simulated person. Only simulated devices have one."""
 
-    mass_kg: float = Field(default=70.0, ge=20, le=130)
-    """Body mass. The heaviest wearers can pass the limits above 4.5 km/h."""
+    mass_kg: float = Field(default=70.0, ge=20, le=HEAVIEST_WEARER_KG)
+    """Body mass, unless a fitting gives it. The heaviest wearers can pass the limits above 4.5 km/h."""
     strength: float = Field(default=0.0, ge=0, le=1)
     """How well the muscles follow the gait on `sim`: 0 is paralysed, 1 is able-bodied."""
     spasm_nm: float = Field(default=0.0, ge=-150, le=150)
@@ -55,7 +57,9 @@ def _bound(name: str) -> Bound:
 class GatewaySettings(Settings):
     """The device, its limits, and how firmly it leads the legs."""
 
-    locked_while_armed = LINK_SETTINGS | CONTROL_SETTINGS | {"device", "allow_untried_driver", "limits"}
+    locked_while_armed = (
+        LINK_SETTINGS | CONTROL_SETTINGS | {"device", "allow_untried_driver", "limits", "starts_seated"}
+    )
     bounds = {
         **{f"limits.*.{name}": _bound(name) for name in LimitSettings.model_fields},
         **{f"cia402.drives.*.{name}": _bound(name) for name in _DRIVE_LIMITS},
@@ -73,10 +77,12 @@ class GatewaySettings(Settings):
     foot_lifter: FootLifterSettings = FootLifterSettings()
     """For the `foot-lifter` mode."""
     limits: dict[Literal["hip", "knee", "ankle", Joint], LimitSettings | None] = {}
-    """By kind of joint or by joint, as in `{"knee": {"max_deg": 60}, "left_hip": {"min_deg": -10}}`.
-    Where both are set, the narrower holds. Null restores the device's own value."""
+    """The rig's limits, by kind of joint or by joint. Where both are set, the narrower holds.
+    Null restores the device's own value. A participant's fitting narrows them further."""
     wearer: Wearer = Wearer()
     """The simulated person. A change applies at once."""
+    starts_seated: bool = False
+    """`sim` and `ideal` begin each launch on their seat. A change counts from the next launch."""
     can: CanSettings = CanSettings()
     """The bus of `exo-h3`, `fourier-x2` and `cia402`."""
     cia402: Cia402Settings = Cia402Settings()

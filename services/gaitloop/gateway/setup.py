@@ -1,7 +1,8 @@
-"""The device, limits and control mode that the settings ask for, once they are known to fit together."""
+"""The device, limits and control mode that the settings and the fitting ask for, if they go together."""
 
 from dataclasses import dataclass
 
+from gaitloop.common.body.fitted_device import fitted_device
 from gaitloop.common.errors import SettingError
 from gaitloop.common.plugin_options import checked_options
 from gaitloop.gateway.control.assist import Assist
@@ -16,8 +17,9 @@ from gaitloop.gateway.safety.core import Core
 from gaitloop.gateway.safety.on_off import OnOffCore
 from gaitloop.gateway.safety.permission import MotionPermission
 from gaitloop.gateway.safety.values import Limits
-from gaitloop.gateway.settings import CONTROL_SETTINGS, LINK_SETTINGS, GatewaySettings
-from gaitloop_proto.messages import ExoInfo
+from gaitloop.gateway.settings import CONTROL_SETTINGS, HEAVIEST_WEARER_KG, LINK_SETTINGS, GatewaySettings
+from gaitloop_proto.base import Joint
+from gaitloop_proto.messages import ExoInfo, Fitting
 
 _JOINT_CONTROL = {"assist-as-needed": "stiffness", "foot-lifter": "torque"}
 
@@ -28,8 +30,13 @@ class DeviceSetup:
 
     settings: GatewaySettings
     driver: type[Driver]
-    limits: Limits
     mode: ControlMode
+    info: ExoInfo
+    fitting: Fitting
+
+    @property
+    def limits(self) -> Limits:
+        return self.info.limits
 
     @property
     def name(self) -> str:
@@ -43,30 +50,24 @@ class DeviceSetup:
         return self.name == other.name and list(self.limits) == list(other.limits) and same_link
 
     def is_same_control(self, other: "DeviceSetup") -> bool:
-        return self.limits == other.limits and self._agrees(other, CONTROL_SETTINGS)
+        same_help = self.fitting.assistance_percent == other.fitting.assistance_percent
+        return self.limits == other.limits and same_help and self._agrees(other, CONTROL_SETTINGS)
 
     def core(self, permission: MotionPermission, now: float) -> Core:
         period_s = 1 / self.driver.servo_rate_hz
         if self.mode == "on-off":
             machine = self.driver.own_gait_for(self.settings)
             return OnOffCore(permission, machine.speed_kmh, machine.start_s + machine.stop_s, period_s, now)
-        return Core(permission, self.limits, period_s, now)
+        core = Core(permission, self.limits, period_s, now)
+        core.fit(self.info)
+        return core
 
     def control(self) -> SoftControl | None:
-        if self.mode == "assist-as-needed":
-            return Assist(self.settings.assist, self.limits)
+        if self.info.control_mode == "assist-as-needed":
+            return Assist(
+                self.settings.assist, self.limits, [self._stiffness(joint) for joint in self.limits]
+            )
         return FootLifter(self.settings.foot_lifter, self.limits) if self.mode == "foot-lifter" else None
-
-    def info(self) -> ExoInfo:
-        return ExoInfo(
-            device=self.name,
-            simulated=self.driver.simulated,
-            servo_rate_hz=self.driver.servo_rate_hz,
-            limits=dict(self.limits),
-            control=dict.fromkeys(self.limits, _JOINT_CONTROL.get(self.mode, "position")),
-            control_mode=self.mode,
-            abilities=sorted(self.driver.abilities),
-        )
 
     def warnings(self) -> list[str]:
         warnings = overruled_joints(self.settings)
@@ -76,11 +77,21 @@ class DeviceSetup:
             warnings.append(f"The {self.name} driver has not been tried on hardware.")
         return warnings
 
+    def _stiffness(self, joint: Joint) -> tuple[float, float]:
+        """Under position control, the fitting's assistance is a fixed stiffness. Otherwise it is the most."""
+        share = (
+            self.fitting.assistance_percent.get("right" if joint.startswith("right") else "left", 100) / 100
+        )
+        assist = self.settings.assist
+        return (
+            (share, share) if self.mode == "position" else (min(assist.least, share), min(assist.most, share))
+        )
+
     def _agrees(self, other: "DeviceSetup", keys: frozenset[str]) -> bool:
         return all(getattr(self.settings, key) == getattr(other.settings, key) for key in keys)
 
 
-def choose(settings: GatewaySettings) -> DeviceSetup:
+def choose(settings: GatewaySettings, fitting: Fitting | None = None, fitting_id: str = "") -> DeviceSetup:
     """What the settings ask for, or a `SettingError` that says what does not fit."""
     name, driver = settings.device, driver_class(settings.device)
     if _is_untried(driver) and settings.allow_untried_driver != name:
@@ -92,7 +103,7 @@ def choose(settings: GatewaySettings) -> DeviceSetup:
     driver.options_in(settings)
     if "own_gait" in driver.abilities:
         checked_options(OrthosisSettings, driver.own_gait_for(settings)._asdict(), "orthosis")
-    limits = narrowed(driver.limits_for(settings), settings)
+    limits = narrowed(driver.limits_for(settings), settings, driver.motor_speed_deg_s)
     modes = suitable_modes(driver, limits)
     if not modes:
         raise SettingError("device", f"The device {name} declares neither joints nor a gait of its own.")
@@ -103,7 +114,26 @@ def choose(settings: GatewaySettings) -> DeviceSetup:
             f"The control mode {mode} does not suit the device {name}: it needs "
             f"{', '.join(unmet_needs(mode, driver, limits))}. Choose {' or '.join(modes)}.",
         )
-    return DeviceSetup(settings, driver, limits, mode)
+    fitting = fitting or Fitting()
+    if driver.simulated:  # The simulated wearer is the participant, as far as the simulator goes.
+        mass_kg = fitting.mass_kg or settings.wearer.mass_kg
+        fitting = fitting.model_copy(update={"mass_kg": mass_kg})
+        wearer = settings.wearer.model_copy(update={"mass_kg": min(mass_kg, HEAVIEST_WEARER_KG)})
+        settings = settings.model_copy(update={"wearer": wearer})
+    is_softened = mode == "position" and min(fitting.assistance_percent.values(), default=100) < 100
+    in_force = "assist-as-needed" if is_softened else mode
+    rig = ExoInfo(
+        device=name,
+        simulated=driver.simulated,
+        servo_rate_hz=driver.servo_rate_hz,
+        limits=dict(limits),
+        control=dict.fromkeys(limits, _JOINT_CONTROL.get(in_force, "position")),
+        control_mode=in_force,
+        abilities=sorted(driver.abilities),
+        motor_torques_nm=dict(driver.motor_torques_for(settings)),
+        own_speed_kmh=driver.own_gait_for(settings).speed_kmh if mode == "on-off" else None,
+    )
+    return DeviceSetup(settings, driver, mode, fitted_device(rig, fitting, fitting_id), fitting)
 
 
 def _is_untried(driver: type[Driver]) -> bool:

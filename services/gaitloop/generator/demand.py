@@ -3,8 +3,8 @@
 import numpy as np
 
 from gaitloop.common.arrays import Floats
+from gaitloop.common.body.kinematics import MID_SWING, feet
 from gaitloop.generator.bout import LONGEST_CLOSING, SWING_END, Bout, shortest_closing
-from gaitloop.generator.kinematics import MID_SWING, feet
 from gaitloop.generator.oscillators import LEG_LAGS, Oscillators
 from gaitloop.generator.pace import RAMP_LAG_S, SLOWEST_KMH, level_of, speed_of
 from gaitloop.generator.pattern import Pattern
@@ -15,6 +15,18 @@ _PHASES = np.linspace(0.5, 1.0, 101)  # The right swing.
 _LEVELS = np.linspace(level_of(SLOWEST_KMH), level_of(MAX_SPEED_KMH), 64)
 SPEEDS_KMH = speed_of(_LEVELS).round(6)
 LEVELS: list[float] = _LEVELS.tolist()
+
+
+def gains_of_steps(frequencies_hz: Floats, phases: Floats, closings: int) -> list[tuple[Floats, float]]:
+    """For steady, first and last steps: the gains by frequency and phase, and the top speed of that kind."""
+    shortest = np.array([[shortest_closing(frequency)] for frequency in frequencies_hz])
+    closing = Bout(closing_from=0.0, end=1.0)
+    gains = [np.ones((len(shortest), len(phases)))] + [
+        np.reshape(closing.gains((1 + (phases - SWING_END) / span).ravel()), (len(shortest), -1))
+        for span in np.linspace(shortest, LONGEST_CLOSING, closings)
+    ]
+    opening = Bout(open_at=SWING_END).gains(phases)
+    return [(gain, np.inf) for gain in gains] + [(gain * opening, _FASTEST_FIRST_STEP_KMH) for gain in gains]
 
 
 class Demand:
@@ -28,16 +40,7 @@ class Demand:
             (pattern.elevations(Oscillators(), phases + lag, form), phases + lag)
             for lag in LEG_LAGS[: 1 if pattern.is_symmetric else 2]
         ]
-        shortest = np.array([[shortest_closing(frequency)] for frequency in frequencies])
-        closing = Bout(closing_from=0.0, end=1.0)
-        gains = [np.ones((len(_LEVELS), len(_PHASES)))] + [
-            np.reshape(closing.gains((1 + (_PHASES - SWING_END) / span).ravel()), (len(_LEVELS), -1))
-            for span in np.linspace(shortest, LONGEST_CLOSING, 3)
-        ]
-        opening = Bout(open_at=SWING_END).gains(_PHASES)
-        cases = [(gain, np.inf) for gain in gains] + [
-            (gain * opening, _FASTEST_FIRST_STEP_KMH) for gain in gains
-        ]
+        cases = gains_of_steps(frequencies, _PHASES, 3)
         # By case, joint, level and phase.
         angles = np.array(
             [pattern.joints(*swing, form, gain.ravel()) for swing in swings for gain, _ in cases]
@@ -46,7 +49,8 @@ class Demand:
         self._happens = np.array([fastest >= SPEEDS_KMH for _, fastest in cases] * len(swings))[:, None]
         self.lowest, self.highest = -self._worst(-angles), self._worst(angles)
         passing = angles[..., (MID_SWING[0] <= _PHASES) & (MID_SWING[1] >= _PHASES)].swapaxes(0, 1)
-        heights_m = feet(passing.reshape(len(JOINTS), -1))[1].reshape(2, len(swings), -1, *passing.shape[2:])
+        heights_m = feet(passing.reshape(len(JOINTS), -1), pattern.shape.body)[1]
+        heights_m = heights_m.reshape(2, len(swings), -1, *passing.shape[2:])
         self.clearances_m = np.min([heights_m[leg, leg] for leg in range(len(swings))], axis=(0, 1, 3))
 
         level_step, phase_step = float(_LEVELS[1] - _LEVELS[0]), float(_PHASES[1] - _PHASES[0])

@@ -1,5 +1,6 @@
 """The stored gait profile: the oscillators' weights and the stride length, as polynomials in speed."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -96,7 +97,11 @@ class Profile(Section):
 
 def load_profile(path: Path) -> Profile:
     """The profile in a file, or a `UserError` that names the file."""
-    stored = read_document(path, "gait profile")
+    return checked_profile(read_document(path, "gait profile"), path)
+
+
+def checked_profile(stored: Mapping[str, object], path: object) -> Profile:
+    """The profile that a document holds, or a `UserError` that calls the document `path`."""
     if stored.get("format") != FORMAT:
         raise UserError(f"{path} is not a gait profile; make one with `gaitloop gait learn`.")
     if stored.get("version") != FORMAT_VERSION:
@@ -108,7 +113,7 @@ def load_profile(path: Path) -> Profile:
         return Profile.model_validate(stored)
     except ValidationError as error:
         first = field_errors(error)[0]
-        raise UserError(f"The gait profile {path} is damaged: {first.field} {first.message}.") from None
+        raise UserError(f"{path} is a damaged gait profile: {first.field} {first.message}.") from None
 
 
 @cache

@@ -7,17 +7,16 @@ import numpy as np
 
 from gaitloop.common.errors import SettingError, UserError
 from gaitloop.common.runtime.service import Service
-from gaitloop.generator.adjustments import USUAL_LEG_M
+from gaitloop.common.text import spoken
 from gaitloop.generator.command_filter import CommandFilter
-from gaitloop.generator.envelope import Envelope, fit_envelope
-from gaitloop.generator.follower import FollowingOptions
+from gaitloop.generator.gait_maker import GaitMaker, positioned_joints
 from gaitloop.generator.pace import SLOWEST_KMH
 from gaitloop.generator.profile import default_profile, load_profile
+from gaitloop.generator.recipe import profile_of
 from gaitloop.generator.settings import AUTO, GAIT_SETTINGS, GeneratorSettings
 from gaitloop.generator.tracking import Tracker
-from gaitloop.generator.walker import Walker
 from gaitloop_proto import topics
-from gaitloop_proto.base import JOINTS, Joint
+from gaitloop_proto.base import JOINTS
 from gaitloop_proto.messages import (
     Command,
     DecoderState,
@@ -25,7 +24,6 @@ from gaitloop_proto.messages import (
     ExoMode,
     GaitEvent,
     GaitPhase,
-    JointLimits,
     LegPose,
     Trajectory,
 )
@@ -39,14 +37,12 @@ class GeneratorService(Service[GeneratorSettings]):
 
     name = "pcpg-generator"
     defaults = GeneratorSettings()
+    uses_fitting = True
 
     def setup(self) -> None:
         self._commands = CommandFilter()
-        self._profile = default_profile()
-        self._limits: dict[Joint, JointLimits] | None = None
-        self._positioned: list[Joint] = []
-        self._gait = self.defaults
-        self._walker = self._next_walker = Walker(self._profile, Envelope(top_pace_kmh=0))
+        self._gaits = GaitMaker(self)
+        self._walker = self._gaits.walker
         self._planned_s = -math.inf
         self._phased: list[str] = []
         self._posed: list[str] = []
@@ -66,84 +62,91 @@ class GeneratorService(Service[GeneratorSettings]):
         if "profile" in touched:
             path = settings.profile
             try:
-                self._profile = load_profile(self.context.data_dir / path) if path else default_profile()
+                self._gaits.profile = (
+                    load_profile(self.context.data_dir / path) if path else default_profile()
+                )
             except UserError as error:
                 raise SettingError("profile", str(error)) from None
         if touched & GAIT_SETTINGS:
-            self._gait = settings
+            self._gaits.settings = settings
             self._refit()
+
+    def fit(self) -> None:
+        profile_of(self.fitting)
+        self._refit()
+
+    def fitting_in_force(self) -> str:
+        return self._gaits.fitting_id
 
     def refusals(self, settings: GeneratorSettings) -> list[str]:
         return self.settings.quickening_by(settings) if self.is_armed() else []
 
     def problems(self) -> list[str]:
-        envelope = self._next_walker.envelope
-        if self._limits is not None and not envelope.top_pace_kmh:
+        envelope = self._gaits.walker.envelope
+        if self._gaits.recipe and not envelope.top_pace_kmh:
+            if self._gaits.recipe.fitting:
+                return ["The fitting allows no safe step on this rig. Open it to see what would be enough."]
             return [f"This gait cannot be walked at any speed within {envelope.bottleneck}."]
-        refusal = self._hard_reset_refusal(self._gait)
+        refusal = self._hard_reset_refusal(self._gaits.settings)
         return [refusal] if refusal else []
 
     def warnings(self) -> list[str]:
-        envelope, warnings = self._next_walker.envelope, []
-        if self._limits is None and self._commands.arming_id is not None:
+        envelope, warnings = self._gaits.walker.envelope, []
+        if self._gaits.recipe is None and self._commands.arming_id is not None:
             warnings.append("The device has not reported its limits, so the legs stay standing.")
-        if 0 < envelope.top_speed_kmh < self._gait.speed_kmh(self._commands.speed_kmh(self.now())):
+        if 0 < envelope.top_speed_kmh < envelope.adjustments.speed_kmh(self._commands.speed_kmh(self.now())):
             warnings.append(
                 f"The speed is held to {envelope.top_speed_kmh:.2f} km/h by {envelope.bottleneck}."
             )
         if envelope.may_drag:
             warnings.append("With this gait and these joint ranges, a swinging foot may drag.")
-        if self._gait.angle_tracking and self._followed not in self._posed:
+        if self._gaits.settings.angle_tracking and self._followed not in self._posed:
             warnings.append("Angle tracking is on, but no decoder that is followed gives joint angles.")
         return warnings
 
     @property
     def _followed(self) -> str | None:
-        chosen = self._gait.phase_decoder
+        chosen = self._gaits.settings.phase_decoder
         return next(iter(self._phased), None) if chosen == AUTO else chosen
 
     def _heeds(self, decoder: str) -> bool:
         """Under the operator's control, a decoder counts only if it was chosen by name."""
-        is_wanted = self._gait.phase_decoder != AUTO or self._commands.uses_decoders(self.now())
+        is_wanted = self._gaits.settings.phase_decoder != AUTO or self._commands.uses_decoders(self.now())
         return decoder == self._followed and is_wanted
 
     def _hard_reset_refusal(self, settings: GeneratorSettings) -> str | None:
-        if settings.heel_strike_reset not in ("hard", "both") or not self._positioned:
+        if not (settings.resets_hard and (positioned := positioned_joints(self._gaits.device))):
             return None
         return (
-            f"A hard reset would jerk the {self._positioned[0].replace('_', ' ')}, which is under position "
+            f"A hard reset would jerk the {spoken(positioned[0])}, which is under position "
             "control. Set heel_strike_reset to soft or off."
         )
 
-    def _refit(self) -> None:
-        if self._limits is None:
-            return
-        gait = self._gait.model_copy(update={"leg_length_m": USUAL_LEG_M} if self._gait.profile else {})
-        reset = gait.heel_strike_reset
-        soft = reset in ("soft", "both") or self._followed is not None
-        hard = reset in ("hard", "both") and not self._positioned
-        envelope = fit_envelope(self._profile, self._limits, gait, varies_cadence=soft)
-        following = FollowingOptions(soft, hard, gait.settling_time_s) if soft or hard else None
-        self._next_walker = Walker(self._profile, envelope, following)
-
     def _on_decoders(self, state: DecoderState) -> None:
-        before = self._followed
         self._phased = [decoder.name for decoder in state.decoders if decoder.gives_phase]
         self._posed = [decoder.name for decoder in state.decoders if decoder.gives_pose]
-        if (self._followed is None) != (before is None):
+        if self._gaits.follows_a_decoder != (self._followed is not None):
             self._refit()
+
+    def _refit(self) -> None:
+        self._gaits.follows_a_decoder = self._followed is not None
+        self._gaits.refit()
 
     def _on_exo_info(self, info: ExoInfo) -> None:
-        positioned = [joint for joint in info.limits if info.control.get(joint) != "torque"]
-        if (info.limits, positioned) != (self._limits, self._positioned):
-            self._limits, self._positioned = info.limits, positioned
-            self._refit()
+        before, self._gaits.device = self._gaits.device, info
+        if before is None or _gist(before) != _gist(info):
+            self._gaits.refit()
+            self.beat()
 
     def _on_gait_event(self, event: GaitEvent) -> None:
-        if event.kind != "heel_strike" or self._gait.heel_strike_reset == "off" or event.cause_time_s is None:
+        if (
+            event.kind != "heel_strike"
+            or self._gaits.settings.heel_strike_reset == "off"
+            or event.cause_time_s is None
+        ):
             return
         age_s = self.now() - self.bus.sent_at(event) + event.time_s - event.cause_time_s
-        if -_OLDEST_STRIKE_S < age_s < _OLDEST_STRIKE_S and self._walker is self._next_walker:
+        if -_OLDEST_STRIKE_S < age_s < _OLDEST_STRIKE_S and self._walker is self._gaits.walker:
             self._catch_up(self.now())
             self._walker.heel_strike(event.side, age_s)
             self._replan()
@@ -182,8 +185,17 @@ class GeneratorService(Service[GeneratorSettings]):
                 self._tracker = None
             elif mode == "standing":
                 mode = "stopping"
-        elif self._gait.angle_tracking and self._limits and mode == "walking":
-            self._tracker = Tracker(self._limits, self._gait.tracking_range_deg)
+        elif (
+            self._gaits.settings.angle_tracking
+            and self._gaits.recipe
+            and self._gaits.recipe.limits
+            and mode == "walking"
+        ):
+            self._tracker = Tracker(
+                self._gaits.recipe.limits,
+                self._gaits.settings.tracking_range_deg,
+                self._walker.envelope.shape,
+            )
         trajectory = Trajectory(
             cause_time_s=cause_time_s,
             epoch=self._commands.arming_id,
@@ -205,10 +217,10 @@ class GeneratorService(Service[GeneratorSettings]):
 
     def _obey(self, now: float) -> Literal["standing", "walking", "stopping"]:
         if self._walker.is_standing:
-            self._walker = self._next_walker
+            self._walker = self._gaits.walker
         walker, commands = self._walker, self._commands
         # A new profile or new limits can be taken up only standing.
-        outdated = walker is not self._next_walker
+        outdated = walker is not self._gaits.walker
         speed_kmh = 0.0 if outdated else commands.speed_kmh(now)
         if commands.pop_step_request(now) and speed_kmh < SLOWEST_KMH:
             walker.take_steps(self.settings.step_duration_s, commands.max_speed_kmh(now))
@@ -221,3 +233,8 @@ class GeneratorService(Service[GeneratorSettings]):
         if walker.is_standing:
             return "standing"
         return "walking" if speed_kmh >= SLOWEST_KMH else "stopping"
+
+
+def _gist(device: ExoInfo) -> tuple[object, ...]:
+    """What the gait depends on."""
+    return device.limits, device.fitting_id, positioned_joints(device)

@@ -49,6 +49,10 @@ class GeneratorSettings(Adjustments, Settings):
     tracking_range_deg: float = Field(default=15.0, ge=1, le=30)
     """How far angle tracking may take a joint from the gait pattern."""
 
+    @property
+    def resets_hard(self) -> bool:
+        return self.heel_strike_reset in ("hard", "both")
+
     def quickening_by(self, new: Self) -> list[str]:
         """Why these settings may not become `new` while armed."""
         refusals = []

@@ -13,9 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from gaitloop.common.arrays import Floats
+from gaitloop.common.body.kinematics import feet
 from gaitloop.generator.follower import LEAST_CONFIDENCE, SIGNAL_TIMEOUT_S, wrapped
-from gaitloop.generator.kinematics import feet
 from gaitloop.generator.oscillators import LEG_LAGS
+from gaitloop.generator.pattern import Shape
 from gaitloop.generator.walker import Plan
 from gaitloop_proto.base import JOINTS, Joint
 from gaitloop_proto.messages import JointLimits, LegPose
@@ -43,8 +44,9 @@ _LIFT_DEG_PER_M = np.array([[150.0], [300.0], [200.0]])
 class Tracker:
     """For one bout."""
 
-    def __init__(self, limits: Mapping[Joint, JointLimits], range_deg: float) -> None:
+    def __init__(self, limits: Mapping[Joint, JointLimits], range_deg: float, shape: Shape) -> None:
         self._limits, self._range_deg = limits, range_deg
+        self._standing_deg, self._body = shape.standing_deg.reshape(-1, 1), shape.body
         self._patterns: deque[tuple[float, Plan]] = deque(maxlen=_PLANS_KEPT)
         self._steered: tuple[float, Plan] | None = None
         self._series, self._observed_s = np.zeros((len(JOINTS), 1 + 2 * len(_HARMONICS))), -math.inf
@@ -81,11 +83,11 @@ class Tracker:
         )
         terms, own_phases = _fourier_terms(phases), (phases - LEG_LAGS[:, None]) % 1
         is_swinging = (own_phases > _SWING[0]) & (own_phases < _SWING[1])
-        needed_m = np.minimum(feet(usual)[1], _ENOUGH_CLEARANCE_M) * is_swinging
+        needed_m = np.minimum(feet(usual, self._body)[1], _ENOUGH_CLEARANCE_M) * is_swinging
         for _ in range(3):
             offsets = np.clip(self._series @ terms, -self._range_deg, self._range_deg)
             for leg, lacks_m in zip(
-                np.split(self._series, 2), needed_m - feet(usual + offsets)[1], strict=True
+                np.split(self._series, 2), needed_m - feet(usual + offsets, self._body)[1], strict=True
             ):
                 worst = terms[:, lacks_m.argmax()]
                 leg += _LIFT_DEG_PER_M * max(lacks_m.max(), 0) * worst / (worst @ worst)
@@ -122,7 +124,7 @@ class Tracker:
             return pattern
 
         spare = min(round(_SETTLING_S / interval_s), MAX_TRAJECTORY_POINTS - usual.shape[1])
-        steered = np.pad(usual, ((0, 0), (0, spare)))
+        steered = np.pad(usual, ((0, 0), (0, spare)), mode="edge")
         if self._share:
             self._keep_clear()
         terms = _fourier_terms(pattern.phases[: round(follow_s / interval_s) + 1])
@@ -131,9 +133,8 @@ class Tracker:
             if limits := self._limits.get(joint):
                 start = float(angles[row]), float(velocities[row])
                 steered[row] = _followed(steered[row].tolist(), start, offsets[row], interval_s, limits)
-        count = min(
-            max(usual.shape[1], np.flatnonzero(steered.any(axis=0)).max(initial=0) + 3), steered.shape[1]
-        )
+        moving = np.flatnonzero((steered != self._standing_deg).any(axis=0))
+        count = min(max(usual.shape[1], moving.max(initial=0) + 3), steered.shape[1])
         extra = (0, count - usual.shape[1])
         plan = replace(
             pattern,
@@ -170,8 +171,9 @@ def _followed(
 
     It always has room to brake within its range.
     """
-    low = min(limits.min_deg + _RANGE_MARGIN_DEG, 0.0)
-    high = max(limits.max_deg - _RANGE_MARGIN_DEG, 0.0)
+    standing = pattern[-1]
+    low = min(limits.min_deg + _RANGE_MARGIN_DEG, standing)
+    high = max(limits.max_deg - _RANGE_MARGIN_DEG, standing)
     top_speed, change = _USED_SHARE * limits.velocity_deg_s, _USED_SHARE * limits.acceleration_deg_s2 * step_s
     braking = _BRAKING_SHARE * limits.acceleration_deg_s2
     slack, goals = (
@@ -200,5 +202,5 @@ def _followed(
         )
         velocity = min(max(wanted, velocity - change), velocity + change) if index > 1 else wanted
         angle += velocity * step_s
-        points.append(angle if abs(angle) > 1e-9 else 0.0)
+        points.append(angle if abs(angle - standing) > 1e-9 else standing)
     return points

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitloop.common.arrays import Floats
+from gaitloop.generator.blend import Blend
 from gaitloop.generator.bout import LONGEST_CLOSING, SWING_END, SWING_START, Bout
 from gaitloop.generator.cadence_factor import CADENCE_FACTOR_PER_S, CADENCE_FACTOR_RANGE, CadenceFactor
 from gaitloop.generator.envelope import FIRST_STEP_KMH, Envelope
 from gaitloop.generator.follower import FollowingOptions, PhaseFollower
 from gaitloop.generator.oscillators import Oscillators
-from gaitloop.generator.pace import RAMP_LAG_S, SLOWEST_KMH, Ramp, level_of, speed_of
+from gaitloop.generator.pace import FULL_LIFT_KMH, RAMP_LAG_S, SLOWEST_KMH, Ramp, level_of, speed_of
 from gaitloop.generator.pattern import Pattern
 from gaitloop.generator.profile import Profile
 from gaitloop_proto.base import JOINTS, Side
@@ -48,7 +49,10 @@ class Walker:
         self, profile: Profile, envelope: Envelope, following: FollowingOptions | None = None
     ) -> None:
         self.envelope, self._following = envelope, following
-        self.pattern = Pattern(profile, envelope.lift_deg, envelope.adjustments)
+        self.pattern = Pattern(profile, envelope.shape, envelope.adjustments)
+        self.standing_deg = envelope.shape.standing_deg.ravel()
+        self._blend: Blend | None = None
+        self._wanted: Walker | None = None
         self._follower: PhaseFollower | None = None
         self._cadence_factor = CadenceFactor(CADENCE_FACTOR_PER_S * envelope.tempo)
         self.oscillators = Oscillators()
@@ -78,12 +82,18 @@ class Walker:
 
     @property
     def _usual_hz(self) -> float:
-        return self._tempo * self.pattern.pace.frequency_at(self._ramp.level)
+        return self._tempo * self._frequency_at(self._ramp.level)
+
+    def change_to(self, other: "Walker") -> None:
+        """Take over the gait of one with the same standing pose and tempo. `walk` blends it in."""
+        self._wanted = other
+        self._change_if_standing()
 
     def walk(self, speed_kmh: float, acceleration_kmh_s: float, max_speed_kmh: float = math.inf) -> None:
         """Start or change speed. A last step that has begun is finished first, so call this repeatedly."""
+        top_kmh = self._top_pace_kmh()
         envelope = self.envelope
-        pace_kmh = min(envelope.adjustments.speed_kmh(speed_kmh) / envelope.tempo, envelope.top_pace_kmh)
+        pace_kmh = min(envelope.adjustments.speed_kmh(speed_kmh) / envelope.tempo, top_kmh)
         if pace_kmh < SLOWEST_KMH:
             return self.stop()
         if self._bout is None:
@@ -98,7 +108,7 @@ class Walker:
         level = level_of(pace_kmh)
         if self._follower:
             highest = envelope.top_cadence_factor(max(level, self._ramp.level, self._ramp.lead))
-            highest = min(highest, max(max_speed_kmh / speed_kmh, 1))
+            highest = 1 if self._blend or self._wanted else min(highest, max(max_speed_kmh / speed_kmh, 1))
             self._cadence_factor.goal = self._follower.cadence_factor(
                 self.oscillators.phase, CADENCE_FACTOR_RANGE[0], highest
             )
@@ -144,6 +154,7 @@ class Walker:
     def halt(self) -> None:
         """Take the legs to be standing already."""
         self._bout = None
+        self._change_if_standing()
 
     def advance(self, duration_s: float) -> None:
         while self._bout is not None and duration_s > 0:
@@ -152,7 +163,7 @@ class Walker:
             # The frequency at mid-step, as in `plan`.
             tempo_rise = _TEMPO_PER_S * self.envelope.tempo * step_s
             tempo = min(self._tempo + tempo_rise / 2, self._tempo_goal)
-            usual_hz = tempo * self.pattern.pace.frequency_at(self._ramp.after(step_s / 2).level)
+            usual_hz = tempo * self._frequency_at(self._ramp.after(step_s / 2).level, step_s / 2)
             cadence_factor = self._cadence_factor.value
             if self._follower:
                 self._follower.advance(step_s, usual_hz)
@@ -160,26 +171,34 @@ class Walker:
             self.oscillators.step(step_s, cadence_factor * usual_hz)
             self._ramp = self._ramp.after(step_s)
             self._tempo = min(self._tempo + tempo_rise, self._tempo_goal)
+            self._blend = self._blend and self._blend.after(step_s)
             if self._bout.end < math.inf and self.oscillators.phase >= self._bout.end:
-                self._bout = None
+                self.halt()
 
     def angles_deg(self) -> Floats:
         """The present pose, in the order of `JOINTS`."""
         if self._bout is None:
-            return np.zeros(len(JOINTS))
+            return self.standing_deg.copy()
         phase = self.oscillators.phase
-        return np.array(
-            self.pattern.pose(self.oscillators, phase, self._ramp.level, self._bout.gain_at(phase))
+        state = self.oscillators, phase, self._ramp.level, self._bout.gain_at(phase)
+        angles_deg = np.array(self.pattern.pose(*state))
+        return (
+            self._blend.mixed(np.array(self._blend.old.pose(*state)), angles_deg, _NOW)
+            if self._blend
+            else angles_deg
         )
 
     def plan(self, follow_s: float) -> Plan:
         """What `advance` will do if `stop` is called `follow_s` from now, until the legs are at rest."""
         phase = self.oscillators.phase
         if self._bout is None:
-            return Plan(PLAN_INTERVAL_S, np.zeros((len(JOINTS), 2)), np.zeros(2), np.full(2, phase))
+            return Plan(
+                PLAN_INTERVAL_S, self.standing_deg[:, None].repeat(2, axis=1), np.zeros(2), np.full(2, phase)
+            )
         pace, ramp, tempo_goal = self.pattern.pace, self._ramp.held_from(follow_s), self._stopping_tempo()
         tempo_slope = _TEMPO_PER_S * self.envelope.tempo
-        slowest_hz = tempo_goal * pace.frequency_at(min(ramp.level, ramp.lead, ramp.final_level))
+        blend, lowest = self._blend, min(ramp.level, ramp.lead, ramp.final_level)
+        slowest_hz = tempo_goal * min(pace.frequency_at(lowest), self._frequency_at(lowest))
         horizon_s = follow_s + (tempo_goal - self._tempo) / tempo_slope + _LONGEST_STOP_CYCLES / slowest_hz
         horizon_s += max(1 - self._cadence_factor.after(follow_s), 0) / self._cadence_factor.slope
         interval_s = max(PLAN_INTERVAL_S, horizon_s / (MAX_TRAJECTORY_POINTS - 4))
@@ -188,7 +207,10 @@ class Walker:
         levels = ramp.levels(times_s)
         rising_from_s = 0.0 if self._tempo < self._tempo_goal else follow_s
         tempos = np.minimum(self._tempo + tempo_slope * np.maximum(times_s - rising_from_s, 0), tempo_goal)
-        frequencies_hz = tempos * pace.frequency_hz(levels)
+        frequencies_hz = pace.frequency_hz(levels)
+        frequencies_hz = tempos * (
+            blend.frequencies_hz(frequencies_hz, levels, times_s) if blend else frequencies_hz
+        )
         turning_hz = frequencies_hz
         if self._follower:
             cadence_factors = self._cadence_factor.released_at(follow_s, times_s)
@@ -204,12 +226,52 @@ class Walker:
         ahead = np.minimum(ahead[: moving + 2], bout.end - phase)
         phases, points = phase + ahead, slice(0, 2 * len(ahead), 2)
         gains = bout.gains(phases)
-        form = pace.form(levels[points])
-        elevations = self.pattern.elevations(self.oscillators, ahead, form)
-        angles_deg = self.pattern.joints(elevations, phases, form, gains).reshape(len(JOINTS), -1)
+
+        def angles_of(pattern: Pattern) -> Floats:
+            form = pattern.pace.form(levels[points])
+            elevations = pattern.elevations(self.oscillators, ahead, form)
+            return pattern.joints(elevations, phases, form, gains).reshape(len(JOINTS), -1)
+
+        angles_deg = angles_of(self.pattern)
+        if blend:
+            angles_deg = blend.mixed(angles_of(blend.old), angles_deg, times_s[points])
         speeds_kmh = speed_of(levels[points]) * tempos[points] * gains
-        angles_deg[:, moving:] = speeds_kmh[moving:] = 0
+        angles_deg[:, moving:], speeds_kmh[moving:] = self.standing_deg[:, None], 0
         return Plan(interval_s, angles_deg, speeds_kmh, phases)
+
+    def _frequency_at(self, level: float, after_s: float = 0.0) -> float:
+        frequency_hz = self.pattern.pace.frequency_at(level)
+        if self._blend is None:
+            return frequency_hz
+        return float(
+            self._blend.frequencies_hz(np.array([frequency_hz]), np.array([level]), _NOW + after_s)[0]
+        )
+
+    def _top_pace_kmh(self) -> float:
+        """A change of gait first slows the walk until both gaits have room for it, and then begins."""
+        if self._blend:
+            return self._blend.top_kmh
+        top_kmh = self.envelope.top_pace_kmh
+        if self._wanted is None:
+            return top_kmh
+        room_kmh = min(self.envelope.top_blending_kmh, self._wanted.envelope.top_blending_kmh)
+        if room_kmh < FULL_LIFT_KMH:  # It must wait until the legs stand.
+            return top_kmh
+        is_slow_enough = max(self._ramp.level, self._ramp.lead) <= level_of(room_kmh)
+        if is_slow_enough and self._cadence_factor.value <= 1 and self._bout and self._bout.end == math.inf:
+            self._blend = Blend(self.pattern, 1 / self.frequency_hz, room_kmh)
+            self._take_over(self._wanted)
+            return room_kmh
+        return 0.95 * room_kmh
+
+    def _change_if_standing(self) -> None:
+        if self._bout is None:
+            self._blend = None
+            if self._wanted:
+                self._take_over(self._wanted)
+
+    def _take_over(self, other: "Walker") -> None:
+        self.envelope, self.pattern, self._wanted = other.envelope, other.pattern, None
 
     def _start(self, pace_kmh: float, whole_steps: bool) -> float:
         """Begin with the right swing, and return the phase at which it ends."""

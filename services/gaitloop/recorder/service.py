@@ -3,19 +3,22 @@ import logging
 import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 
 from gaitloop.common.runtime.service import Service
 from gaitloop.files.recording_names import calibration_ending
 from gaitloop.recorder.in_force import GENERATOR, ModelsInForce, ProfileInForce
 from gaitloop.recorder.mcap_writer import McapWriter
 from gaitloop.recorder.settings import RecorderSettings
-from gaitloop_proto import topics
+from gaitloop_proto import codec, topics
 from gaitloop_proto.messages import ConfigState, DecoderState, ProtocolState, VisitState
+from gaitloop_proto.topics import Topic
 
 log = logging.getLogger(__name__)
 
 FLUSH_S = 0.5
 RETRY_S = 5.0
+_PERSONAL = (topics.VISIT, topics.EXO_INFO, topics.GAIT)
 
 
 class RecorderService(Service[RecorderSettings]):
@@ -41,7 +44,6 @@ class RecorderService(Service[RecorderSettings]):
         self.bus.subscribe(topics.REPLY, self._profile.hear_reply)
         self.bus.subscribe(topics.DECODERS, self._on_decoders)
         self.bus.subscribe(topics.PROTOCOL, self._on_protocol)
-        self.bus.subscribe(topics.VISIT, self._on_visit)
         self.every(FLUSH_S, self._flush)
 
     def problems(self) -> list[str]:
@@ -57,10 +59,24 @@ class RecorderService(Service[RecorderSettings]):
                 writer.finish()
 
     def _on_payload(self, path: str, payload: bytes) -> None:
-        if (topic := topics.find(path)) and topic.retained:
+        topic = topics.find(path)
+        if topic in _PERSONAL and not self._is_for_this_file(topic, payload):
+            return
+        if topic and topic.retained:
             self._retained[path] = payload
         if self._writer:
             self._writer.add(path, payload, self.now())
+
+    def _is_for_this_file(self, topic: Topic[Any], payload: bytes) -> bool:
+        """A fitting is in no file but its own visit's, so that deleting the participant removes it."""
+        try:
+            message = codec.decode(topic, payload)
+        except codec.BadMessage:
+            return True
+        if isinstance(message, VisitState):
+            self._retained[topic.filter(self.bus.rig)] = payload
+            self._on_visit(message)
+        return not message.fitting_id or self._visit == f"-visit-{message.fitting_id.rpartition('-')[0]}"
 
     def _on_config(self, config: ConfigState) -> None:
         if config.service == "decoder":
@@ -92,6 +108,11 @@ class RecorderService(Service[RecorderSettings]):
         visit = f"-visit-{state.visit}" if state.visit else ""
         if visit != self._visit:
             self._visit = visit
+            device = topics.EXO_INFO.filter(self.bus.rig)
+            if device in self._retained and not self._is_for_this_file(
+                topics.EXO_INFO, self._retained[device]
+            ):
+                del self._retained[device]
             self.close()
             self._flush()
 

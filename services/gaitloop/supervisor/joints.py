@@ -27,6 +27,8 @@ class JointWatch:
         if interval_s < _MIN_INTERVAL_S:
             return
         self._previous, self.findings = exo, []
+        # Legs that were there before the fitting may stay outside its ranges, but never walk there.
+        ranges = info.rig_limits if exo.is_outside_ranges and exo.mode != "walking" else {}
         for joint, limits in info.limits.items():
             try:
                 angle, velocity = exo.angles_deg[joint], exo.velocities_deg_s[joint]
@@ -35,7 +37,8 @@ class JointWatch:
             except KeyError:
                 self._add_finding(joint, "is missing from the device's report")
                 continue
-            excess = max(limits.min_deg - angle, angle - limits.max_deg)
+            span = ranges.get(joint, limits)
+            excess = max(span.min_deg - angle, angle - span.max_deg)
             torque = abs((exo.interaction_torques_nm or exo.motor_torques_nm).get(joint, 0.0))
             for trouble, value, limit, debounce_s in (
                 ("went beyond its range", excess, ANGLE_TOLERANCE_DEG, MOTION_DEBOUNCE_S),

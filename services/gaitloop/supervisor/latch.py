@@ -8,7 +8,7 @@ from gaitloop_proto.messages.safety import OpenStop, State, StopKind
 CAUSES_COLLECTED_S = 1.5
 _MAX_REASONS = 12
 
-Phase = Literal["disarmed", "returning", "ready", "paused", "fault", "estop"]
+Phase = Literal["disarmed", "returning", "ready", "paused", "allowed", "counting", "moving", "fault", "estop"]
 Order = Literal["move", "stop", "hold"]
 
 # What each phase is called on the bus, and what its permit says.
@@ -17,6 +17,9 @@ _PHASES: dict[Phase, tuple[State, Order]] = {
     "returning": ("armed", "move"),
     "ready": ("armed", "move"),
     "paused": ("armed", "stop"),
+    "allowed": ("armed", "stop"),
+    "counting": ("armed", "stop"),
+    "moving": ("armed", "move"),
     "fault": ("fault", "stop"),
     "estop": ("estop", "hold"),
 }
@@ -28,6 +31,8 @@ class Latch:
     def __init__(self, boot_id: str) -> None:
         self.phase: Phase = "disarmed"
         self.reasons: list[str] = []
+        self.for_transfers = False
+        """The latest arming was only to stand up or sit down."""
         self.changed_at = self._collecting_until = 0.0
         self._boot_id, self._changes = boot_id, 0
         self._has_been_armed = self._has_latched = False

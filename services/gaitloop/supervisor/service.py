@@ -9,11 +9,14 @@ from gaitloop.supervisor.walking_time_file import WalkingTimeFile
 from gaitloop_proto import topics
 from gaitloop_proto.messages import (
     ExoState,
+    Fitting,
     Heartbeat,
     HoldToRun,
     Intent,
     OperatorCommand,
     SafetyRequest,
+    TransferRequest,
+    TransferWish,
     VisitState,
 )
 from gaitloop_proto.topics import Topic
@@ -41,6 +44,7 @@ class SupervisorService(Service[SupervisorSettings]):
 
     name = "safety-supervisor"
     defaults = SupervisorSettings()
+    uses_fitting = True
 
     def setup(self) -> None:
         self._supervision = Supervision(self.bus.boot_id, self.settings)
@@ -58,11 +62,16 @@ class SupervisorService(Service[SupervisorSettings]):
         self.bus.subscribe(topics.VISIT, self._on_visit)
         self.bus.subscribe(topics.EXO_STATE, self._on_exo)
         self.bus.subscribe(topics.SAFETY_REQUEST, self._on_request)
+        self.bus.subscribe(topics.TRANSFER_REQUEST, self._on_transfer_request)
+        self.bus.subscribe(topics.TRANSFER_WISH, self._on_transfer_wish)
         self.every(_REVIEW_PERIOD_S, self._review)
         self.every(topics.SAFETY_STATE.period_s, self._announce)
 
     def apply(self, settings: SupervisorSettings, touched: frozenset[str]) -> None:
         self._supervision.settings = settings
+
+    def fit(self) -> None:
+        self._supervision.fitting, self._supervision.fitting_id = self.fitting or Fitting(), self.fitting_id
 
     def is_armed(self) -> bool:
         return self._supervision.latch.is_armed
@@ -102,6 +111,15 @@ class SupervisorService(Service[SupervisorSettings]):
     def _on_request(self, request: SafetyRequest) -> None:
         self._waiting.append(request)
         self._decide()
+
+    def _on_transfer_request(self, request: TransferRequest) -> None:
+        refusals = self._supervision.decide_transfer(request, self.now())
+        self._announce_change()
+        self.answer(request, refusals)
+
+    def _on_transfer_wish(self, wish: TransferWish) -> None:
+        self._supervision.transfers.hear(wish, self.now())
+        self._announce_change()
 
     def _review(self) -> None:
         self._supervision.own_problems = self.all_problems()

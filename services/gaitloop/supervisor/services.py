@@ -14,13 +14,17 @@ SILENCE_S = 0.25
 _WATCHED = tuple(name for name in SERVICES if name != "safety-supervisor")
 _SIGNAL_PATH = ("acquisition", "decoder")
 _NEVER_BLOCKING = ("recorder",)
+_FOR_TRANSFERS = ("exoskeleton-gateway", "console")
+_FITTED = ("fuser", "pcpg-generator", "exoskeleton-gateway")
 
 Identities = dict[str, tuple[str, str]]
 
 
-def identities(messages: LatestMessages) -> Identities:
-    """Each service's boot and locked settings."""
-    heartbeats = (messages.latest(topics.HEARTBEAT, name) for name in _WATCHED)
+def identities(messages: LatestMessages, for_transfers: bool) -> Identities:
+    """The boot and the locked settings of each service that the arming relies on."""
+    heartbeats = (
+        messages.latest(topics.HEARTBEAT, name) for name in (_FOR_TRANSFERS if for_transfers else _WATCHED)
+    )
     return {beat.service: (beat.boot_id, beat.locked_config_id) for beat in heartbeats if beat}
 
 
@@ -36,9 +40,23 @@ def check_services(
     for name in _WATCHED:
         for reason, is_loss in _troubles(messages, name, armed_with, now):
             harmless = name in _NEVER_BLOCKING or (name in _SIGNAL_PATH and not (uses_signal or is_loss))
-            yield Finding(reason, None if harmless else "controlled")
+            yield Finding(
+                reason, None if harmless else "controlled", is_of_walking=name not in _FOR_TRANSFERS
+            )
         if beat := messages.since(topics.HEARTBEAT, now - HEARTBEAT_TIMEOUT_S, name):
             yield from (Finding(warning, None) for warning in beat.warnings)
+
+
+def check_fitting(messages: LatestMessages, own_fitting_id: str) -> Iterator[Finding]:
+    """A fitting counts only whole: every service must have the console's, or like the console have none."""
+    beats = {
+        name: beat for name in ("console", *_FITTED) if (beat := messages.latest(topics.HEARTBEAT, name))
+    }
+    ids = {name: beat.fitting_id for name, beat in beats.items()} | {"safety-supervisor": own_fitting_id}
+    for name, fitting_id in ids.items():
+        if fitting_id != ids.get("console", fitting_id):
+            what = "taken up the participant's" if ids["console"] else "let go of the last participant's"
+            yield Finding(f"The {name} service has not {what} fitting.", is_of_walking=name in _FITTED[:2])
 
 
 def _troubles(

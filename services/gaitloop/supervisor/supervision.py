@@ -3,23 +3,26 @@
 from collections.abc import Iterator
 
 from gaitloop.common.runtime.latest import LatestMessages
-from gaitloop.supervisor.findings import Debounce, Finding
+from gaitloop.supervisor.findings import Debounce, Finding, of_walking
 from gaitloop.supervisor.hardware import check_decoders
 from gaitloop.supervisor.joints import JointWatch
 from gaitloop.supervisor.latch import Latch
-from gaitloop.supervisor.services import Identities, all_silent, check_services, identities
+from gaitloop.supervisor.services import Identities, all_silent, check_fitting, check_services, identities
 from gaitloop.supervisor.settings import SupervisorSettings
 from gaitloop.supervisor.signals import SignalWatch
+from gaitloop.supervisor.transfers import Transfers
 from gaitloop.supervisor.walking_time import WalkingTime
 from gaitloop_proto import topics
 from gaitloop_proto.messages import (
     ExoInfo,
     ExoState,
+    Fitting,
     Intent,
     OperatorCommand,
     Permit,
     SafetyRequest,
     SafetyState,
+    TransferRequest,
 )
 from gaitloop_proto.messages.control import HOLD_TO_RUN_S
 from gaitloop_proto.messages.motion import Pose
@@ -33,6 +36,7 @@ _ECHO_S = 0.05
 _SILENCE = "The supervisor hears no other service. The broker or the network may be down."
 _NOT_HELD = "The operator is not holding the hold-to-run control."
 _RETURNING = "The legs are returning slowly to standing, and take no command but a stop until then."
+_OUTDATED = "The safety state changed while the request was on its way. Look at it, then ask again."
 
 
 class Supervision:
@@ -42,7 +46,8 @@ class Supervision:
         self.settings = settings
         self.messages = LatestMessages()
         self.latch = Latch(boot_id)
-        self.walking_time = WalkingTime()
+        self.walking_time, self.transfers = WalkingTime(), Transfers(self.latch)
+        self.fitting, self.fitting_id = Fitting(), ""
         self.own_problems: list[str] = []
         self.own_warnings: list[str] = []
         self._findings: list[Finding] = []
@@ -63,7 +68,8 @@ class Supervision:
         if self._joints.findings or self._gateway_restarted(exo):
             self.review(now)
         if self.latch.phase == "returning" and exo.mode == "standing":
-            self.latch.enter("ready", now)
+            self._come_to_rest(now)
+        self.transfers.advance(self._is_moving(now), now)
 
     def note_intent(self, intent: Intent, now: float) -> None:
         """The wearer's own emergency stop needs no protocol and no mapping."""
@@ -73,9 +79,11 @@ class Supervision:
             )
 
     def note_command(self, command: OperatorCommand, now: float) -> None:
-        """The fuser cannot stop the return to standing, which follows no command."""
+        """The fuser can stop neither the return to standing nor a transfer, which follow no command."""
         if command.is_stop and self.latch.phase == "returning":
             self.pause(now)
+        elif command.is_stop:
+            self.transfers.end(now)
 
     def review(self, now: float) -> None:
         """Run every check, and latch what stops the legs."""
@@ -101,7 +109,7 @@ class Supervision:
             if not latch.is_latched:
                 latch.enter("disarmed", now)
         elif request.epoch != latch.arming_id:
-            return ["The safety state changed while the request was on its way. Look at it, then ask again."]
+            return [_OUTDATED]
         elif request.action == "reset" and latch.is_latched:
             exo = self.messages.latest(topics.EXO_STATE)
             self._cleared_stop = exo.trip.id if exo and exo.trip else None
@@ -112,6 +120,24 @@ class Supervision:
             request.action == "arm" and not latch.is_armed
         ):
             return self._permit_motion(now)
+        elif request.action == "arm_for_transfers" and (latch.phase == "paused" or not latch.is_armed):
+            return self._permit_motion(now, for_transfers=True)
+        return []
+
+    def decide_transfer(self, request: TransferRequest, now: float) -> list[str]:
+        """Begin to stand up or sit down, or return why not."""
+        self.review(now)
+        exo = self.messages.latest(topics.EXO_STATE)
+        device = self._device(exo) if exo else None
+        if not (self.latch.is_armed and exo and device):
+            return ["The exoskeleton is not armed."]
+        if request.epoch != self.latch.arming_id:
+            return [_OUTDATED]
+        if refusal := self.transfers.refusal(request, exo, device, self._uses_signal()):
+            return [refusal]
+        if blockers := self._blockers(now, for_transfers=True):
+            return blockers
+        self.transfers.begin(request, self.fitting.transfer_s, now)
         return []
 
     def pause(self, now: float) -> None:
@@ -123,21 +149,24 @@ class Supervision:
     def state(self, now: float) -> SafetyState:
         latch = self.latch
         warnings = [each.reason for each in self._findings if each.stop is None and each.warns]
-        will_return = latch.instruction != "move" and self._pose() == "in-stride" and not self._is_moving(now)
+        will_return = self._is_waiting() and self._pose() == "in-stride" and not self._is_moving(now)
         action = "Resuming" if latch.phase == "paused" else "Arming"
         return SafetyState(
             state=latch.state,
             epoch=latch.arming_id,
             reasons=latch.reasons,
-            arm_blockers=self._arm_blockers(now),
+            arm_blockers=self._blockers(now) if self._is_waiting() else [],
             warnings=[_RETURNING, *warnings] if latch.phase == "returning" else warnings,
             paused=latch.phase == "paused",
             arming_notice=f"{action} will move the legs slowly back to standing." if will_return else "",
             returning=latch.phase == "returning",
+            transfer=self.transfers.state(now),
+            for_transfers=latch.for_transfers and latch.is_armed,
+            transfer_blockers=self._blockers(now, for_transfers=True) if self._is_waiting() else [],
         )
 
     def permit(self) -> Permit:
-        exo = self.messages.latest(topics.EXO_STATE)
+        exo, transfer = self.messages.latest(topics.EXO_STATE), self.transfers.state(self.latch.changed_at)
         return Permit(
             epoch=self.latch.arming_id,
             order=self.latch.instruction,
@@ -146,6 +175,8 @@ class Supervision:
             reason=self.latch.reasons[0] if self.latch.reasons else "",
             cleared_trip=self._cleared_stop,
             return_only=self.latch.phase == "returning",
+            transfer=transfer.action if transfer else None,
+            transfer_s=self.transfers.duration_s if transfer else 0.0,
         )
 
     def _latch_root_cause(self, now: float) -> None:
@@ -166,22 +197,34 @@ class Supervision:
         for finding in self._findings:
             is_emergency = finding.stop == "emergency"
             must_latch = armed or collecting_causes or (is_emergency and legs_are_moving)
-            if finding.stop and must_latch:
+            is_needless = finding.is_of_walking and self.latch.for_transfers
+            if finding.stop and must_latch and not is_needless:
                 self.latch.latch_stop(finding.stop, finding.reason, now)
 
-    def _permit_motion(self, now: float) -> list[str]:
+    def _permit_motion(self, now: float, for_transfers: bool = False) -> list[str]:
         """Arming and resuming have the same preconditions."""
         self.review(now)
-        if blockers := self._arm_blockers(now):
+        if blockers := self._blockers(now, for_transfers):
             return blockers
-        self._armed_with, self._hold_is_due = identities(self.messages), True
-        self.latch.enter("ready" if self._pose() == "standing" else "returning", now)
+        self._armed_with, self._hold_is_due = identities(self.messages, for_transfers), True
+        self.latch.for_transfers = for_transfers
+        if self._pose() == "in-stride":
+            self.latch.enter("returning", now)
+        else:
+            self._come_to_rest(now)
         return []
 
-    def _arm_blockers(self, now: float) -> list[str]:
-        if self.latch.instruction == "move":
-            return []
-        blockers = [each.reason for each in self._findings if each.stop or each.blocks_arming]
+    def _come_to_rest(self, now: float) -> None:
+        self._hold_is_due = not self.latch.for_transfers
+        self.latch.enter("paused" if self.latch.for_transfers else "ready", now)
+
+    def _is_waiting(self) -> bool:
+        """For the operator to arm or to resume."""
+        return self.latch.phase == "paused" or not self.latch.is_armed
+
+    def _blockers(self, now: float, for_transfers: bool = False) -> list[str]:
+        findings = (each for each in self._findings if not (for_transfers and each.is_of_walking))
+        blockers = [each.reason for each in findings if each.stop or each.blocks_arming]
         if self._is_moving(now):
             blockers.append("The legs are still moving.")
         if self._pose() == "out-of-stride":
@@ -194,17 +237,20 @@ class Supervision:
         yield from map(Finding, self.own_problems)
         yield from (Finding(warning, None) for warning in self.own_warnings)
         exo = self.messages.since(topics.EXO_STATE, now - EXO_TIMEOUT_S)
-        yield from self.walking_time.check(self._is_moving(now), self.settings, now)
+        is_walking = self._is_moving(now) and exo is not None and exo.posture == "upright"
+        tired = list(self.walking_time.check(is_walking, self._fitted_settings(), now))
+        yield from of_walking(() if self.transfers.is_under_way else tired)
         if self._hears_nothing(now):
             yield Finding(_SILENCE)
             return
-        command = self.messages.latest(topics.COMMAND)
-        uses_signal = command is not None and command.uses_decoders
+        # The effort of a transfer disturbs the signal, on which nothing depends by then.
+        uses_signal = self._uses_signal() and not self.transfers.is_under_way
         yield from check_services(self.messages, self._armed_with, uses_signal, now)
+        yield from check_fitting(self.messages, self.fitting_id)
         if self.messages.sent_at(topics.COMMAND) < now - COMMAND_TIMEOUT_S:
-            yield Finding("No speed command is arriving from the fuser.")
+            yield Finding("No speed command is arriving from the fuser.", is_of_walking=True)
         if uses_signal:
-            yield from self._signals.check(self.messages, now)
+            yield from of_walking(self._signals.check(self.messages, now))
         if exo is None:
             yield Finding("The exoskeleton's state is not arriving from the gateway.")
         else:
@@ -224,12 +270,22 @@ class Supervision:
         if following and self.messages.sent_at(topics.TRAJECTORY) < now - TRAJECTORY_TIMEOUT_S:
             yield Finding("No trajectory is arriving from the gait generator.")
         if not info.simulated:
-            yield from check_decoders(self.messages, uses_signal)
+            yield from of_walking(check_decoders(self.messages, uses_signal))
         if self.settings.hold_to_run or not info.simulated:
             hold = self.messages.since(topics.HOLD_TO_RUN, now - HOLD_TO_RUN_S)
             if hold is None or not hold.held:
-                stop: StopKind | None = "controlled" if self._hold_is_due else None
+                is_due = self._hold_is_due or self.transfers.is_under_way
+                stop: StopKind | None = "controlled" if is_due else None
                 yield Finding(_NOT_HELD, stop, blocks_arming=True, warns=False)
+
+    def _uses_signal(self) -> bool:
+        command = self.messages.latest(topics.COMMAND)
+        return command is not None and command.uses_decoders
+
+    def _fitted_settings(self) -> SupervisorSettings:
+        longest_s = self.fitting.max_walking_s
+        is_shorter = longest_s is not None and longest_s < self.settings.max_walking_s
+        return self.settings.model_copy(update={"max_walking_s": longest_s}) if is_shorter else self.settings
 
     def _wish_for_steps(self) -> str | None:
         command = self.messages.latest(topics.COMMAND)

@@ -72,8 +72,8 @@ HAZARDS = {
         ("limits", "limit: "),
     ),
     "the walk's speed bounds no menu": Hazard(
-        f"{PAGES} the_speed_of_the_walk_is_the_top_speed",
-        [(WEB + "console/steps/walk.js", "...wanted, ...bounds,", "...wanted,")],
+        "fuser/test_top_speed.py a_fittings_top_speed_bounds_a_menu",
+        [("fuser/settings.py", '"max_speed_kmh": top_kmh, ', "")],
     ),
     "a joint's limit outranks a narrower one": Hazard(
         "gateway/test_settings.py the_narrower_of_a_joint_and_its_kind",
@@ -107,7 +107,7 @@ HAZARDS = {
     ),
     "arming straightens seated legs": Hazard(
         "system/safety/test_return_to_standing.py from_sitting_arming_moves_nothing",
-        [("gateway/safety/strides.py", "return False", "pass")],
+        [("gateway/safety/postures.py", "return False", "pass")],
         ("returns", "motion: from sitting"),
     ),
     "the return cannot be stopped": Hazard(

@@ -58,6 +58,7 @@ NO_LIMIT = {
     GENERATOR: """profile leg_length_m step_length_percent cadence_percent foot_lift_percent heel_strike_reset
         settling_time_s phase_decoder angle_tracking""",
     GATEWAY: """device allow_untried_driver device_options control_mode assist.least assist.tolerance_deg
+        starts_seated
         assist.adaptation_s foot_lifter.side foot_lifter.spring_nm_deg foot_lifter.neutral_deg can.interface
         can.channel can.bitrate cia402.zero_counts cia402.drives.*.node cia402.drives.*.counts_per_deg
         cia402.drives.*.nm_per_unit cia402.drives.*.velocity_unit cia402.drives.*.acceleration_unit

@@ -32,10 +32,12 @@ from gaitloop_proto.messages import (
     ConfigRequest,
     ConfigState,
     FieldError,
+    Fitting,
     Heartbeat,
     Reply,
     Request,
     SafetyState,
+    VisitState,
 )
 from gaitloop_proto.messages.safety import RESTART_REASON, OpenStop
 
@@ -78,6 +80,7 @@ class Service(Generic[S]):
 
     name: ClassVar[ServiceName]
     defaults: S
+    uses_fitting: ClassVar[bool] = False
 
     def __init__(self, context: Context) -> None:
         self.context, self.bus, self.now = context, context.bus, context.clock
@@ -89,10 +92,18 @@ class Service(Generic[S]):
         self._overruled: list[Widening] = []
         self._failure: tuple[float, str] | None = None
         self._open_stop: OpenStop | None = None
+        self.fitting: Fitting | None = None
+        self.fitting_id = ""
+        self._announced_visit: VisitState | None = None
+        self._refused_fitting: tuple[str, str] | None = None
+        """Its id, and why it was refused."""
 
         self.bus.subscribe(topics.CONFIG_REQUEST, self._on_config_request, key=self.name)
         if topics.SAFETY_STATE.publisher != self.name:
             self.bus.subscribe(topics.SAFETY_STATE, self._on_safety_state)
+        if self.uses_fitting:
+            self.bus.subscribe(topics.VISIT, self._on_visit_state)
+            self.every(topics.HEARTBEAT.period_s, self._take_up_fitting)
         self.every(topics.HEARTBEAT.period_s, self.beat)
         self.setup()
         try:
@@ -110,6 +121,13 @@ class Service(Generic[S]):
 
     def apply(self, settings: S, touched: frozenset[str]) -> None:
         """Take up settings, of which `touched` were just set; or raise `SettingError` and change nothing."""
+
+    def fit(self) -> None:
+        """Take up `self.fitting`, which has changed; or raise `UserError` and change nothing."""
+
+    def fitting_in_force(self) -> str:
+        """The id for the heartbeat. The supervisor arms only when all services give the console's."""
+        return self.fitting_id
 
     def refusals(self, settings: S) -> list[str]:
         """Why `self.settings` may not give way to these now, besides what is locked while armed."""
@@ -151,7 +169,8 @@ class Service(Generic[S]):
 
     def all_problems(self) -> list[str]:
         own = [self._settings_problem] if self._settings_problem else self.problems()
-        return own + self._recent_failure()
+        unfitted = [self._refused_fitting[1]] if self._refused_fitting else []
+        return own + unfitted + self._recent_failure()
 
     def all_warnings(self) -> list[str]:
         return [*map(self._store.warning, self._overruled), *self.warnings()]
@@ -163,7 +182,8 @@ class Service(Generic[S]):
             service=self.name,
             problems=self.all_problems(),
             warnings=self.all_warnings(),
-            locked_config_id=_digest(locked),
+            locked_config_id=_digest(locked | {"fitting": self.fitting_id}),
+            fitting_id=self.fitting_in_force(),
             dropped=self.bus.dropped,
             open_stop=self._open_stop,
         )
@@ -172,6 +192,11 @@ class Service(Generic[S]):
     def answer(self, request: Request, refusals: list[str], result: Values | None = None) -> None:
         outcome = "refused" if refusals else "done"
         self._reply(request, {"outcome": outcome, "reasons": refusals, "result": result or {}})
+
+    def answer_invalid(self, request: Request, error: SettingError) -> None:
+        self._reply(
+            request, {"outcome": "invalid", "errors": [FieldError(field=error.field, message=str(error))]}
+        )
 
     def _reply(self, request: Request, fields: Values) -> None:
         self.bus.publish(topics.REPLY, Reply(service=self.name, request_id=request.request_id, **fields))
@@ -191,6 +216,31 @@ class Service(Generic[S]):
                 reason=before.reasons[0] if before.reasons else RESTART_REASON,
             )
             self.beat()
+
+    def _on_visit_state(self, visit: VisitState) -> None:
+        self._announced_visit = visit
+        self._take_up_fitting()
+
+    def _take_up_fitting(self) -> None:
+        """Never while the legs may move. A refused one is tried again when it or the settings change."""
+        visit, refused = self._announced_visit, self._refused_fitting
+        if visit is None or (refused and refused[0] == visit.fitting_id):
+            return
+        self._refused_fitting = None
+        if visit.fitting_id == self.fitting_id or self.is_armed():
+            return
+        before, self.fitting, self.fitting_id = (
+            (self.fitting, self.fitting_id),
+            visit.fitting,
+            visit.fitting_id,
+        )
+        try:
+            with relaxed():
+                self.fit()
+        except UserError as error:
+            self.fitting, self.fitting_id = before
+            self._refused_fitting = visit.fitting_id, f"The fitting cannot be used. {error}"
+        self.beat()
 
     def _on_config_request(self, request: ConfigRequest) -> None:
         """A loop that loads a library falls silent, and would be taken for hung."""
@@ -264,7 +314,7 @@ class Service(Generic[S]):
             if not self._settings_problem:
                 self.apply(old, touched)
             raise
-        self.settings, self._settings_problem = new, None
+        self.settings, self._settings_problem, self._refused_fitting = new, None, None
         self._overruled = [each for each in self._overruled if each.keys[0] not in patch]
         log.info("settings changed", extra={"keys": sorted(patch)})
         self._publish_config()

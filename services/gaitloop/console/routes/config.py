@@ -63,7 +63,7 @@ async def change_config(
         paths = [path for path in models[:_MAX_MODELS] if isinstance(path, str)]
         if reasons := await in_thread(console.manager.owners.refusals, paths):
             raise Refusal(409, *reasons)
-    return _tagged(await configure(console, owner, patch, _etags(if_match)), response)
+    return _tagged(await configure(console, owner, patch, etags(if_match)), response)
 
 
 async def configure(
@@ -98,7 +98,7 @@ async def _ask(console: ConsoleService, owner: ServiceName, **fields: Any) -> Re
     raise Refusal(503, f"The {owner} service restarted. Read its settings to see which are in force.")
 
 
-def _etags(if_match: str | None) -> str | None:
+def etags(if_match: str | None) -> str | None:
     """A proxy that compresses an answer marks its tag as weak, and the settings are the same."""
     if if_match is None or if_match.strip() == "*":
         return None

@@ -1,6 +1,6 @@
 """The REST routes. Each is relayed to the service that owns the matter, and answered by it."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -9,13 +9,15 @@ from gaitloop.console.refusals import Refusal, documented
 from gaitloop.console.service import ConsoleService, R
 from gaitloop.console.status import Status
 from gaitloop_proto import topics
-from gaitloop_proto.base import Action, Fraction, ServiceName, Speed
-from gaitloop_proto.messages import HoldToRun, Reply
+from gaitloop_proto.base import Action, Fraction, ServiceName, Speed, TransferAction
+from gaitloop_proto.messages import GaitChange, GaitInForce, HoldToRun, Reply
 from gaitloop_proto.messages.control import HOLD_TO_RUN_S, SafetyAction
+from gaitloop_proto.messages.fittings import TransferSeconds
 from gaitloop_proto.messages.safety import State
 from gaitloop_proto.topics import Topic
 
 REPLY_TIMEOUT_S = 1.5
+_GAIT_TIMEOUT_S = 10.0
 _STATUSES = {"invalid": 422, "refused": 409, "not_stored": 507, "outdated": 412}
 
 
@@ -24,16 +26,29 @@ class MotionCommand(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    action: Action = Field(description="What is asked of the legs.")
+    action: Literal[Action, TransferAction] = Field(description="What is asked of the legs.")
     confidence: Fraction = Field(default=1.0, description="Scales the change of speed. A stop ignores it.")
     speed_kmh: Speed | None = Field(default=None, description="Needed by `set_speed`; optional for `walk`.")
     only_while_walking: bool = Field(default=False, description="Refuse it if it would start the legs.")
+    duration_s: TransferSeconds | None = Field(default=None, description="Of `stand_up` or `sit_down`.")
+    by_wearer: bool = Field(
+        default=False, description="Only allow `stand_up` or `sit_down`; the wearer starts it."
+    )
+    while_paused: bool = Field(
+        default=False, description="Carry out `stand_up` or `sit_down` in a pause too."
+    )
 
     @model_validator(mode="after")
     def _has_speed(self) -> Self:
         if self.action == "set_speed" and self.speed_kmh is None:
             raise ValueError("set_speed needs speed_kmh")
         return self
+
+
+class GaitCommand(GaitChange):
+    """A change of the gait. What is null or left out stays as it is."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
 
 
 class TargetSpeed(BaseModel):
@@ -85,6 +100,15 @@ async def status(console: Console) -> Status:
 async def arm(console: Console) -> SafetyOutcome:
     """Allow motion if every precondition holds, or else list all that fail."""
     return await _safety(console, "arm")
+
+
+@router.post("/safety/arm-for-transfers", responses=documented(409, 503))
+async def arm_for_transfers(console: Console) -> SafetyOutcome:
+    """Arm only to stand up or sit down, when a lost signal or service, or the walking time, forbids walking.
+
+    The rig is then paused, and takes `stand_up` and `sit_down`. `resume` has all the checks of `arm`.
+    """
+    return await _safety(console, "arm_for_transfers")
 
 
 @router.post("/safety/disarm", responses=documented(503))
@@ -144,9 +168,33 @@ async def release(console: Console) -> HoldOutcome:
 
 @router.post("/commands", responses=documented(409, 503))
 async def command(body: MotionCommand, console: Console) -> TargetSpeed:
-    """An operator's motion command. Returns the new target speed."""
+    """An operator's motion command. Returns the new target speed.
+
+    `stand_up` and `sit_down` begin with a count-down, which `safety.transfer` of the status follows.
+    """
     fields = {"epoch": console.arming_id, **body.model_dump()}
-    return TargetSpeed(**await relay(console, "fuser", topics.OPERATOR_COMMAND, REPLY_TIMEOUT_S, **fields))
+    if body.action not in get_args(TransferAction):
+        return TargetSpeed(
+            **await relay(console, "fuser", topics.OPERATOR_COMMAND, REPLY_TIMEOUT_S, **fields)
+        )
+    if body.confidence < 1:
+        raise Refusal(
+            409, "Only the operator orders standing up or sitting down, and so with a confidence of 1."
+        )
+    await relay(console, "safety-supervisor", topics.TRANSFER_REQUEST, REPLY_TIMEOUT_S, **fields)
+    return TargetSpeed(speed_kmh=0)
+
+
+@router.post("/commands/gait", responses=documented(409, 503))
+async def change_gait(body: GaitCommand, console: Console) -> GaitInForce:
+    """Change the step length, cadence or foot lift while armed. A walk blends it in over a stride.
+
+    It lasts until the visit ends, or the fitting or the gait's settings change.
+    """
+    fields = {"epoch": console.arming_id, **body.model_dump()}
+    return GaitInForce(
+        **await relay(console, "pcpg-generator", topics.GAIT_REQUEST, _GAIT_TIMEOUT_S, **fields)
+    )
 
 
 async def _safety(console: ConsoleService, action: SafetyAction) -> SafetyOutcome:

@@ -23,8 +23,9 @@ STATUS_S = 0.1
 _OLDEST_HOLD_S, _OLDEST_REPORT_S = 0.25, 1.0
 _TACTORS = ("heel", "forefoot")
 _DISPLAY_SEES: dict[str, Any] = {
-    "safety": {"state", "paused"},
+    "safety": {"state", "paused", "transfer"},
     "visit": True,
+    "device": {"seated_deg"},
     "trust": {"__all__": {"state"}},
 }
 _POLICY_VIOLATION, _TRY_LATER = 1008, 1013

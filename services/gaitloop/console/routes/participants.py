@@ -4,7 +4,7 @@ import unicodedata
 from typing import Annotated
 
 from fastapi import APIRouter
-from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 from starlette.responses import Response, StreamingResponse
 
 from gaitloop.console.refusals import Refusal, documented
@@ -13,6 +13,9 @@ from gaitloop.console.routes.visits import unload_models
 from gaitloop.console.visits.archive import archive
 from gaitloop.console.visits.manager import ParticipantModel, in_thread
 from gaitloop.console.visits.store import Participant
+from gaitloop_proto.messages import Fitting
+
+_CAUTIOUS = Fitting(max_speed_kmh=0.7, walk_speed_kmh=0.7)
 
 router = APIRouter(prefix="/api/v1/participants", responses=documented(401, 403, 413, 422, 431, 507))
 
@@ -29,6 +32,9 @@ class NewParticipant(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     pseudonym: Annotated[str, StringConstraints(min_length=1, max_length=64), AfterValidator(_readable)]
+    with_fitting: bool = Field(
+        default=False, description="Give them a first fitting, at a cautious 0.7 km/h."
+    )
 
 
 @router.get("")
@@ -43,7 +49,9 @@ async def add_participant(body: NewParticipant, console: Console) -> Participant
 
     A pseudonym is one line of up to 64 characters. Two may not differ only in case or spacing.
     """
-    return await in_thread(console.manager.store.add_participant, body.pseudonym)
+    return await in_thread(
+        console.manager.store.add_participant, body.pseudonym, _CAUTIOUS if body.with_fitting else None
+    )
 
 
 @router.get("/{participant}", responses=documented(404))
@@ -67,13 +75,14 @@ async def list_models(participant: str, console: Console) -> list[ParticipantMod
     responses={200: {"content": {"application/zip": {}}}, **documented(404, 409)},
 )
 async def export_participant(participant: str, console: Console) -> Response:
-    """All that is kept about them, as a zip archive: scores, recordings, models and reports."""
+    """All that is kept about them, as a zip archive: fittings, scores, recordings, models and reports."""
     person = await _between_visits(participant, console)
     files = await in_thread(
         lambda: {visit.id: console.manager.files(visit).everything() for visit in person.visits}
     )
+    fittings = await in_thread(console.manager.store.fittings, person.id)
     headers = {"Content-Disposition": f'attachment; filename="participant-{person.id}.zip"'}
-    return StreamingResponse(archive(person, files), media_type="application/zip", headers=headers)
+    return StreamingResponse(archive(person, fittings, files), media_type="application/zip", headers=headers)
 
 
 @router.delete("/{participant}", status_code=204, responses=documented(404, 409, 503))

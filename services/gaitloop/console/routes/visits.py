@@ -69,14 +69,17 @@ async def questionnaires() -> dict[Instrument, Questionnaire]:
 
 @router.post("/visits", status_code=201, responses=documented(409, 503))
 async def start_visit(body: NewVisit, console: Console) -> VisitDetail:
-    """Start a visit, while disarmed. Earlier visits' models are unloaded, and recordings join this one."""
+    """Start a visit, while disarmed.
+
+    Their fitting comes into force, earlier visits' models are unloaded, and recordings join this one.
+    """
     manager = console.manager
     async with manager.turn:
         await in_thread(manager.store.participant, body.participant)
         if manager.open_visit is None:  # Otherwise the store refuses, by name.
             await _leave_nobody_behind(console)
         visit = await in_thread(manager.store.start_visit, body.participant)
-        return await _changed(console, visit)
+        return await changed(console, visit)
 
 
 @router.get("/visits/{visit}")
@@ -87,14 +90,14 @@ async def read_visit(visit: Chosen, console: Console) -> VisitDetail:
 
 @router.post("/visits/{visit}/end", responses=documented(409, 503))
 async def end_visit(visit: Chosen, console: Console) -> VisitDetail:
-    """End the visit, while disarmed. Its models are unloaded, so that nobody else walks with them."""
+    """End the visit, while disarmed. Its fitting and its models go, so that nobody else walks with them."""
     manager = console.manager
     async with manager.turn:
         if visit.id == manager.open_visit:
             await _leave_nobody_behind(console)
             await in_thread(manager.cancel_model_jobs)
             await in_thread(manager.store.end_visit, visit.id)
-        return await _changed(console, visit)
+        return await changed(console, visit)
 
 
 @router.put("/visits/{visit}/scores/{instrument}")
@@ -105,7 +108,7 @@ async def put_score(visit: Chosen, instrument: Instrument, body: Answers, consol
     except ValueError as error:
         raise Refusal(422, errors=[FieldError(field="answers", message=str(error))]) from None
     await in_thread(console.manager.store.keep_score, visit.id, instrument, body.moment, body.answers, value)
-    return await _changed(console, visit)
+    return await changed(console, visit)
 
 
 @router.post("/visits/{visit}/report", responses=documented(409))
@@ -113,7 +116,7 @@ async def write_report(visit: Chosen, console: Console) -> VisitDetail:
     """Write the report from what has been recorded and answered so far. It takes some seconds."""
     async with console.manager.turn:
         await in_thread(console.manager.write_report, visit)
-        return await _changed(console, visit)
+        return await changed(console, visit)
 
 
 # With HTMLResponse as its class, FastAPI would describe the errors as HTML too.
@@ -146,10 +149,12 @@ async def _leave_nobody_behind(console: ConsoleService) -> None:
     await unload_models(console, lambda path: (console.manager.data_dir / Path(path)).is_relative_to(visits))
 
 
-async def _changed(console: ConsoleService, visit: Visit) -> VisitDetail:
+async def changed(console: ConsoleService, visit: Visit) -> VisitDetail:
+    """Tells the other services of a change in the records, and gives the visit as it is now."""
     await in_thread(console.manager.refresh)
     console.announce_visit()
     console.context.call_soon(console.beat)  # The supervisor hears of a wrong model before the next arming.
+    await console.wait_for_the_fitting()
     return await in_thread(lambda: _detail(console, console.manager.store.visit(visit.id)))
 
 

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from gaitloop.console.visits.store import Participant
+from gaitloop.console.visits.store import FittingVersion, Participant
 
 FORMAT_VERSION = 1
 _PIECE_BYTES = 2**18
@@ -25,11 +25,14 @@ class _ByteQueue(io.RawIOBase):
         return bytes(held)
 
 
-def archive(person: Participant, files: Mapping[str, Sequence[Path]]) -> Iterator[bytes]:
+def archive(
+    person: Participant, fittings: Sequence[FittingVersion], files: Mapping[str, Sequence[Path]]
+) -> Iterator[bytes]:
     """`files` gives those of each visit, by its id."""
     spout = _ByteQueue()
     with zipfile.ZipFile(spout, "w") as zipped:
         record = {"format": "gaitloop-participant", "version": FORMAT_VERSION, **person.model_dump()}
+        record["fittings"] = [each.model_dump() for each in fittings]
         zipped.writestr("participant.json", json.dumps(record, indent=2, ensure_ascii=False))
         for visit in person.visits:
             for path in files[visit.id]:

@@ -17,6 +17,7 @@ from gaitloop.console.visits.jobs import Job
 from gaitloop.console.visits.ownership import ModelOwners
 from gaitloop.console.visits.questionnaires import BORG_WARNING
 from gaitloop.console.visits.store import Store, Unusable, Visit
+from gaitloop_proto.messages import VisitState
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +64,10 @@ class VisitManager:
         """Held by whatever starts, ends or deletes a visit, or starts work on one."""
         self.model_jobs: dict[Task, ModelJob] = {}
         """The latest of each task. One runs at a time."""
-        self.open_visit: str | None = None
-        self.wearer_key: str | None = None
-        """Tells the open visit's participant from others, without the id by which the records know them."""
+        self.state = VisitState(visit=None)
+        """What the other services are told."""
+        self.is_unknown = False
+        """The records could not be read, so a visit may be in progress, and have a fitting."""
         self.owners = ModelOwners(data_dir)
         self._warnings: list[str] = []
         self._report: Job | None = None
@@ -73,8 +75,20 @@ class VisitManager:
             self.refresh()
         except Unusable as error:  # The stop button must work all the same.
             self._warnings = [str(error)]
-            self.owners.own_visits = frozenset()
+            self.owners.own_visits, self.is_unknown = frozenset(), True
             log.error("records unusable", extra={"reason": str(error)})
+
+    @property
+    def open_visit(self) -> str | None:
+        return self.state.visit
+
+    def problems(self) -> list[str]:
+        if self.is_unknown:
+            return [
+                "The records cannot be read, so it is unknown whose fitting applies. Repair or remove them."
+            ]
+        is_waiting = self.state.fitting is not None and not self.state.is_confirmed
+        return ["The participant's fitting has not been confirmed. Check it, and confirm it."] * is_waiting
 
     def refresh(self) -> None:
         self.owners.scan()
@@ -82,10 +96,18 @@ class VisitManager:
         self.owners.own_visits = (
             {each.id for each in self.store.participant(visit.participant).visits} if visit else None
         )
-        self.wearer_key = hashlib.sha256(visit.participant.encode()).hexdigest()[:16] if visit else None
-        self.open_visit, self._warnings = (
-            visit.id if visit else None,
-            exertion_warnings(visit) if visit else [],
+        self.state, self.is_unknown = self._state_of(visit) if visit else VisitState(visit=None), False
+        self._warnings = exertion_warnings(visit) if visit else []
+
+    def _state_of(self, visit: Visit) -> VisitState:
+        """The wearer's key tells them from others, without the id by which the records know them."""
+        latest = next(reversed(self.store.fittings(visit.participant)), None)
+        return VisitState(
+            visit=visit.id,
+            wearer_key=hashlib.sha256(visit.participant.encode()).hexdigest()[:16],
+            fitting=latest.fitting if latest else None,
+            fitting_id=f"{visit.id}-{latest.number}" if latest else "",
+            is_confirmed=latest is not None and latest.number == visit.confirmed_fitting,
         )
 
     def warnings(self) -> list[str]:

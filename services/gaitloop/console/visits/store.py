@@ -1,4 +1,4 @@
-"""Participants, visits and scores, in SQLite."""
+"""Participants, fittings, visits and scores, in SQLite."""
 
 import json
 import secrets
@@ -9,10 +9,11 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from gaitloop.console.refusals import Refusal
 from gaitloop.console.visits.questionnaires import Instrument, Moment
+from gaitloop_proto.messages import Fitting
 
 Figures = dict[str, float | None]
 
@@ -29,6 +30,12 @@ _MIGRATIONS = (
         visit TEXT NOT NULL REFERENCES visits ON DELETE CASCADE, instrument TEXT NOT NULL,
         moment TEXT NOT NULL, answers TEXT NOT NULL, value REAL NOT NULL, taken TEXT NOT NULL,
         PRIMARY KEY (visit, instrument, moment));
+    """,
+    """
+    CREATE TABLE fittings (
+        participant TEXT NOT NULL REFERENCES participants ON DELETE CASCADE, number INTEGER NOT NULL,
+        saved TEXT NOT NULL, fitting TEXT NOT NULL, PRIMARY KEY (participant, number));
+    ALTER TABLE visits ADD COLUMN confirmed_fitting INTEGER;
     """,
 )
 
@@ -58,6 +65,17 @@ class Visit(BaseModel):
     figures: Figures
     """The headline figures of its latest report."""
     scores: list[Score]
+    confirmed_fitting: int | None = None
+    """The number of the fitting that was last confirmed in it."""
+
+
+class FittingVersion(BaseModel):
+    """One of the fittings that a participant has had."""
+
+    number: int
+    """Counts from 1."""
+    saved: str
+    fitting: Fitting
 
 
 class Participant(BaseModel):
@@ -84,17 +102,43 @@ class Store:
         with self._transaction() as db:
             return _participant(db, _participant_row(db, participant_id))
 
-    def add_participant(self, pseudonym: str) -> Participant:
+    def add_participant(self, pseudonym: str, fitting: Fitting | None = None) -> Participant:
         new_id, folded = _new_id(), " ".join(unicodedata.normalize("NFKC", pseudonym).casefold().split())
         with self._transaction() as db:
             if db.execute("SELECT 1 FROM participants WHERE folded = ?", [folded]).fetchone():
                 raise Refusal(409, f"There is a participant {pseudonym} already.")
             db.execute("INSERT INTO participants VALUES (?, ?, ?, ?)", [new_id, pseudonym, folded, _now()])
+            if fitting:
+                _add_fitting(db, new_id, fitting)
         return self.participant(new_id)
 
     def delete_participant(self, participant_id: str) -> None:
         with self._transaction() as db:
             db.execute("DELETE FROM participants WHERE id = ?", [participant_id])
+
+    def fittings(self, participant_id: str) -> list[FittingVersion]:
+        """Oldest first."""
+        with self._transaction() as db:
+            _participant_row(db, participant_id)
+            rows = db.execute(
+                "SELECT * FROM fittings WHERE participant = ? ORDER BY number", [participant_id]
+            ).fetchall()
+        try:
+            return [
+                FittingVersion(**{**row, "fitting": Fitting.model_validate_json(row["fitting"])})
+                for row in rows
+            ]
+        except ValidationError:
+            raise Unusable(f"The database {self._path} holds a damaged fitting.") from None
+
+    def keep_fitting(self, participant_id: str, fitting: Fitting) -> FittingVersion:
+        with self._transaction() as db:
+            _add_fitting(db, participant_id, fitting)
+        return self.fittings(participant_id)[-1]
+
+    def confirm_fitting(self, visit_id: str, number: int) -> None:
+        with self._transaction() as db:
+            db.execute("UPDATE visits SET confirmed_fitting = ? WHERE id = ?", [number, visit_id])
 
     def visit(self, visit_id: str) -> Visit:
         with self._transaction() as db:
@@ -163,6 +207,12 @@ def _participant_row(db: sqlite3.Connection, participant_id: str) -> sqlite3.Row
     if row is None:
         raise Refusal(404, "There is no such participant.")
     return row
+
+
+def _add_fitting(db: sqlite3.Connection, participant_id: str, fitting: Fitting) -> None:
+    (count,) = db.execute("SELECT count(*) FROM fittings WHERE participant = ?", [participant_id]).fetchone()
+    values = [participant_id, count + 1, _now(), fitting.model_dump_json(exclude_defaults=True)]
+    db.execute("INSERT INTO fittings VALUES (?, ?, ?, ?)", values)
 
 
 def _participant(db: sqlite3.Connection, row: sqlite3.Row) -> Participant:

@@ -1,5 +1,6 @@
 """Assist-as-needed, after López-Larraz et al.: each joint is as stiff as the wearer needs, and no more."""
 
+from collections.abc import Sequence
 from math import copysign
 
 from gaitloop.gateway.control.blending import Fade, wall
@@ -17,9 +18,13 @@ class Assist:
 
     steer = None
 
-    def __init__(self, settings: AssistSettings, limits: Limits) -> None:
+    def __init__(
+        self, settings: AssistSettings, limits: Limits, bounds: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        """`bounds` gives each joint's least and greatest stiffness, in place of the settings'."""
         self._settings, self._limits = settings, list(limits.values())
-        self._learnt = [settings.most] * len(limits)
+        self._bounds = bounds or [(settings.least, settings.most)] * len(limits)
+        self._learnt = [most for _, most in self._bounds]
         self._softness = Fade(LOCKING_S)
 
     def shape(self, setpoint: Setpoint, reading: Reading) -> Setpoint:
@@ -36,6 +41,6 @@ class Assist:
             need = (error / settings.tolerance_deg) ** 2
             need += (hindrance_nm / (_HINDRANCE_SHARE * limit.interaction_torque_nm)) ** 2
             learnt = self._learnt[i] * (1 + rate * (min(need, _GREATEST_NEED) - 1))
-            self._learnt[i] = learnt = min(max(learnt, settings.least), settings.most)
+            self._learnt[i] = learnt = min(max(learnt, self._bounds[i][0]), self._bounds[i][1])
             stiffness.append(1 - softness * (1 - max(learnt, wall(angle, error, limit))))
         return setpoint._replace(stiffness=stiffness)

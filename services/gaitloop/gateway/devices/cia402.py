@@ -30,6 +30,7 @@ class Cia402(Driver):
     """The device `cia402`, with the drives that the settings list."""
 
     servo_rate_hz = 500.0
+    abilities = frozenset({"transfers"})
 
     @classmethod
     def drives(cls, settings: GatewaySettings) -> Mapping[Joint, DriveSettings]:
@@ -51,6 +52,10 @@ class Cia402(Driver):
             )
             for joint, drive in cls.drives(settings).items()
         }
+
+    @classmethod
+    def motor_torques_for(cls, settings: GatewaySettings) -> Mapping[Joint, float]:
+        return {joint: drive.torque_nm for joint, drive in cls.drives(settings).items()}
 
     def __init__(self, settings: GatewaySettings, data_dir: Path) -> None:
         drives, zeros = self.drives(settings), settings.cia402.zero_counts

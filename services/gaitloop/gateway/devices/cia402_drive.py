@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from canopen.profiles.p402 import State402
 
+from gaitloop.common.text import spoken
 from gaitloop.gateway.devices.cia402_setup import CONTROL, MOTION, STATUS, TARGET, TORQUE
 from gaitloop.gateway.hardware_settings import DriveSettings
-from gaitloop.gateway.safety.values import spoken
 from gaitloop_proto.base import Joint
 
 Frames = Iterator[tuple[int, bytes]]

@@ -4,9 +4,10 @@ import struct
 
 import canopen
 
+from gaitloop.common.text import spoken
 from gaitloop.gateway.devices.can_link import CanLink
 from gaitloop.gateway.hardware_settings import HOST_NODE, DriveSettings
-from gaitloop.gateway.safety.values import STALL_S, spoken
+from gaitloop.gateway.safety.values import STALL_S
 from gaitloop_proto.base import Joint
 from gaitloop_proto.messages import JointLimits
 

@@ -1,16 +1,18 @@
 """What the gateway needs from a device."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from gaitloop.common.plugin_options import Options, checked_options
 from gaitloop.gateway.safety.values import Limits, Reading, Setpoint
 from gaitloop.gateway.settings import GatewaySettings
+from gaitloop_proto.base import Joint
 from gaitloop_proto.messages import Trajectory
 
-Ability = Literal["stiffness", "torque", "interaction_torque", "foot_switches", "own_gait"]
+Ability = Literal["stiffness", "torque", "interaction_torque", "foot_switches", "own_gait", "transfers"]
 
 
 class OwnGait(NamedTuple):
@@ -43,7 +45,11 @@ class Driver(ABC):
     servo_rate_hz: ClassVar[float]
     """How often it is written to and read: 50 or more."""
     abilities: ClassVar[frozenset[Ability]] = frozenset()
-    """What it can do or measure besides following angles."""
+    """What it can do or measure besides following angles. `transfers` is standing up and sitting down."""
+    motor_torques_nm: ClassVar[Mapping[Joint, float]] = {}
+    """The most that each motor can keep up. The ability `transfers` needs those of the hips and knees."""
+    motor_speed_deg_s: ClassVar[float] = math.inf
+    """The fastest that a loaded motor turns its joint. No limit in force is above it."""
     simulated: ClassVar[bool] = False
     """Nobody can wear it, so it needs no hold-to-run."""
     tried_on_hardware: ClassVar[bool] = False
@@ -70,6 +76,11 @@ class Driver(ABC):
         """Override this if the joints depend on the settings. It may raise `SettingError`."""
         return cls.limits
 
+    @classmethod
+    def motor_torques_for(cls, settings: GatewaySettings) -> Mapping[Joint, float]:
+        """Override this if the motors depend on the settings."""
+        return cls.motor_torques_nm
+
     @abstractmethod
     def __init__(self, settings: GatewaySettings, data_dir: Path) -> None:
         """Open the device, or raise `OSError` saying what to do.
@@ -82,6 +93,9 @@ class Driver(ABC):
 
     def preview(self, trajectory: Trajectory, start_s: float) -> None:  # noqa: B027
         """The whole gait, for a simulated wearer who moves the joints that the device lacks."""
+
+    def place_seat(self, seated_deg: Mapping[Joint, float]) -> None:  # noqa: B027
+        """For a simulator: put the seat where the wearer sits on it at these angles."""
 
     @abstractmethod
     def write(self, setpoint: Setpoint, now: float) -> None:

@@ -5,10 +5,11 @@ import struct
 from contextlib import suppress
 from pathlib import Path
 
+from gaitloop.common.text import spoken
 from gaitloop.gateway.devices.can_link import CanLink
 from gaitloop.gateway.devices.driver import Driver
 from gaitloop.gateway.limits import narrowed
-from gaitloop.gateway.safety.values import STALL_S, Reading, Setpoint, spoken
+from gaitloop.gateway.safety.values import STALL_S, Reading, Setpoint
 from gaitloop.gateway.settings import GatewaySettings
 from gaitloop_proto.base import JOINTS, Side
 from gaitloop_proto.messages import JointLimits
@@ -40,7 +41,9 @@ class ExoH3(Driver):
         for joint, (least, greatest) in zip(JOINTS, _RANGES_DEG, strict=True)
     }
     servo_rate_hz = 200.0  # Twice the device's own, so that each of its cycles is answered.
-    abilities = frozenset({"stiffness", "interaction_torque", "foot_switches"})
+    abilities = frozenset({"stiffness", "interaction_torque", "foot_switches", "transfers"})
+    motor_torques_nm = dict.fromkeys(JOINTS, 35.0)
+    motor_speed_deg_s = 147.0  # 3,930 rpm through a gear of 160:1.
 
     def __init__(self, settings: GatewaySettings, data_dir: Path) -> None:
         self.configure(settings)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gaitloop.gateway.devices.driver import Driver
-from gaitloop.gateway.devices.simulated import LIMITS, PoseMemory
+from gaitloop.gateway.devices.simulated import LIMITS, MOTOR_TORQUES_NM, PoseMemory
 from gaitloop.gateway.safety.values import STALL_S, Reading, Setpoint
 from gaitloop.gateway.settings import GatewaySettings
 from gaitloop_proto.base import JOINTS, Joint, Side
@@ -17,6 +17,8 @@ class IdealDevice(Driver):
 
     limits = LIMITS
     servo_rate_hz = 100.0
+    abilities = frozenset({"interaction_torque", "transfers"})
+    motor_torques_nm = MOTOR_TORQUES_NM
     simulated = True
 
     def __init__(self, settings: GatewaySettings, data_dir: Path) -> None:
@@ -27,7 +29,7 @@ class IdealDevice(Driver):
         self.linked = True
         self.held_at_s: float | None = None
         """When the last hold command came."""
-        self._memory = PoseMemory(data_dir, "ideal")
+        self._memory = PoseMemory(data_dir, "ideal", settings.starts_seated)
         self.angles_deg = self._memory.load()
         self._velocities = [0.0] * len(JOINTS)
         self._setpoint = Setpoint(list(self.angles_deg), list(self._velocities), 0.0)

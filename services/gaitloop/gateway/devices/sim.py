@@ -1,5 +1,6 @@
 """The physics simulator. Its time is motion time, so it pauses through a short stall of the gateway."""
 
+from collections.abc import Mapping
 from math import degrees, radians, sqrt
 from pathlib import Path
 
@@ -7,10 +8,11 @@ import mujoco
 
 from gaitloop.gateway.devices import sim_model as rig
 from gaitloop.gateway.devices.driver import Driver
-from gaitloop.gateway.devices.simulated import LIMITS, PoseMemory
+from gaitloop.gateway.devices.sim_seat import Seat
+from gaitloop.gateway.devices.simulated import LIMITS, MOTOR_TORQUES_NM, PoseMemory
 from gaitloop.gateway.safety.values import STALL_S, Reading, Setpoint
 from gaitloop.gateway.settings import GatewaySettings
-from gaitloop_proto.base import JOINTS, Side
+from gaitloop_proto.base import JOINTS, Joint, Side
 
 CONTACT_N = 20.0
 _BELT_M_S2 = 5.0
@@ -24,7 +26,8 @@ class SimDevice(Driver):
 
     limits = LIMITS
     servo_rate_hz = 1 / rig.STEP_S
-    abilities = frozenset({"stiffness", "interaction_torque"})
+    abilities = frozenset({"stiffness", "interaction_torque", "transfers"})
+    motor_torques_nm = MOTOR_TORQUES_NM
     simulated = True
     _name, _has_switches = "sim", False
 
@@ -46,9 +49,13 @@ class SimDevice(Driver):
         self._mass_kg, self._strength, self._is_soft = rig.BODY_KG, 0.0, False
         self._spasms_nm = self._muscles_nm = list(_STILL)
         self._owed_s = self._belt_m_s = self._written_s = 0.0
-        self._memory = PoseMemory(data_dir, self._name)
+        self._memory = PoseMemory(
+            data_dir, self._name, settings.starts_seated and "transfers" in self.abilities
+        )
+        self._seat = Seat(model, data)
         self._setpoint = Setpoint(self._memory.load(), _STILL, 0.0)
         self._qpos[rig.EXO] = self._qpos[rig.WEARER] = list(map(radians, self._setpoint.angles_deg))
+        self._seat.start_at(self._setpoint.angles_deg)
         self.configure(settings)
         self._come_to_rest()
 
@@ -56,6 +63,10 @@ class SimDevice(Driver):
     def foot_loads_n(self) -> dict[Side, float]:
         right, left = self._soles_n.tolist()
         return {"right": right, "left": left}
+
+    @property
+    def seat_load_n(self) -> float:
+        return self._seat.load_n
 
     def configure(self, settings: GatewaySettings) -> None:
         wearer, model = settings.wearer, self._model
@@ -66,8 +77,11 @@ class SimDevice(Driver):
             model.body_inertia[self._limbs] *= wearer.mass_kg / self._mass_kg
             mujoco.mj_setConst(model, mujoco.MjData(model))
             self._mass_kg = wearer.mass_kg
-        weight_n = 9.81 * model.body("pelvis").subtreemass[0]
+        weight_n = 9.81 * model.body("harness").subtreemass[0]
         self._applied[rig.PELVIS_HEIGHT] = weight_n - min(rig.FOOT_SHARE * weight_n, rig.FOOT_LOAD_N)
+
+    def place_seat(self, seated_deg: Mapping[Joint, float]) -> None:
+        self._seat.place(list(seated_deg.values()))
 
     def write(self, setpoint: Setpoint, now: float) -> None:
         self._watchdog(now)
@@ -104,6 +118,7 @@ class SimDevice(Driver):
     def _run(self, setpoint: Setpoint) -> None:
         self._setpoint = setpoint
         self._owed_s += setpoint.step_s
+        self._seat.follow(setpoint)
         targets = list(zip(setpoint.angles_deg, setpoint.velocities_deg_s, strict=True))
         while self._owed_s > rig.STEP_S / 2:
             if setpoint.stiffness:

@@ -50,7 +50,9 @@ class SimFootLifter(SimDevice):
 
     def preview(self, trajectory: Trajectory, start_s: float) -> None:
         points = np.array([trajectory.angles_deg[joint] for joint in JOINTS]).T
-        self._gait = Curve(points.clip(-180, 180), start_s, trajectory.interval_s)
+        self._gait = Curve(
+            points.clip(-180, 180), start_s, trajectory.interval_s, points[-1].clip(-180, 180).tolist()
+        )
 
     def write(self, setpoint: Setpoint, now: float) -> None:
         goals = self._gait.at(now) if self._gait else [(0.0, 0.0)] * len(JOINTS)

@@ -1,4 +1,4 @@
-"""The MuJoCo model: an exoskeleton and its wearer's legs in the sagittal plane, over a treadmill.
+"""The MuJoCo model: an exoskeleton and its wearer's legs in the sagittal plane, a treadmill and a seat.
 
 x is forward and z is up. Joint axes make flexion and dorsiflexion positive. The position vector is the
 pelvis (2), the exoskeleton's joints (6), the wearer's joints (6) and the belt (1).
@@ -6,7 +6,9 @@ pelvis (2), the exoskeleton's joints (6), the wearer's joints (6) and the belt (
 
 from collections.abc import Sequence
 
-from gaitloop_proto.base import JOINTS
+from gaitloop.common.body.kinematics import ANKLE_HEIGHT_M, SHANK_M, THIGH_M
+from gaitloop.gateway.devices.simulated import MOTOR_TORQUES_NM
+from gaitloop_proto.base import JOINTS, Joint
 
 STEP_S = 0.002
 BODY_KG = 70.0
@@ -19,10 +21,11 @@ SERVO_LEAD_S = 0.025
 PELVIS_HEIGHT, EXO, WEARER, BELT = 1, slice(2, 8), slice(8, 14), 14
 SIDES = ("right", "left")
 
-_THIGH_M, _SHANK_M, _ANKLE_M = 0.42, 0.42, 0.07
+HIP_HEIGHT_M = THIGH_M + SHANK_M + ANKLE_HEIGHT_M
+PELVIS_M, SEAT_THICKNESS_M = 0.1, 0.04
 _HEEL_M, _TOE_M, _SOLE_M = -0.04, 0.13, 0.03
-# Stiffness in Nm/rad and greatest torque in Nm.
-_DRIVES = {"hip": (2400, 200), "knee": (2000, 140), "ankle": (900, 90)}
+# Stiffness in Nm/rad.
+_DRIVES = {"hip": 2400, "knee": 2000, "ankle": 900}
 # Stiffness in Nm/rad and damping in Nm s/rad.
 _STRAPS = {"hip": (600, 12), "knee": (400, 6), "ankle": (200, 2)}
 # An able-bodied wearer's pull towards the gait: stiffness, damping, and greatest torque in Nm.
@@ -34,21 +37,21 @@ def _leg(name: str, joint: str, masses_kg: tuple[float, float, float], foot: str
     return f"""
     <body name="{name}_thigh"><joint name="{name}_hip" axis="0 -1 0" {joint}/>
       <geom type="capsule" size=".06" fromto="0 0 -.02 0 0 -.34" mass="{thigh}"/>
-      <body name="{name}_shank" pos="0 0 {-_THIGH_M}"><joint name="{name}_knee" axis="0 1 0" {joint}/>
+      <body name="{name}_shank" pos="0 0 {-THIGH_M}"><joint name="{name}_knee" axis="0 1 0" {joint}/>
         <geom type="capsule" size=".045" fromto="0 0 -.02 0 0 -.34" mass="{shank}"/>
-        <body name="{name}_foot" pos="0 0 {-_SHANK_M}"><joint name="{name}_ankle" axis="0 -1 0" {joint}/>
+        <body name="{name}_foot" pos="0 0 {-SHANK_M}"><joint name="{name}_ankle" axis="0 -1 0" {joint}/>
           <geom type="capsule" size=".03" fromto="-.04 0 -.04 .14 0 -.04" mass="{sole}"/>{foot}
         </body></body></body>"""
 
 
 def _exo_leg(side: str) -> str:
     sole = "".join(
-        f'<geom name="{side}_{part}" size="{_SOLE_M}" pos="{x} 0 {_SOLE_M - _ANKLE_M}" mass="0"/>'
+        f'<geom name="{side}_{part}" size="{_SOLE_M}" pos="{x} 0 {_SOLE_M - ANKLE_HEIGHT_M}" mass="0"/>'
         for part, x in (("heel", _HEEL_M), ("toe", _TOE_M))
     )
     sensor = f'<site name="{side}_sole" type="box" size=".3 .1 .15"/>'
     for part, x in (("heel", _HEEL_M), ("toe", _TOE_M)):
-        sensor += f'<site name="{side}_{part}" size=".06" pos="{x} 0 {_SOLE_M - _ANKLE_M}"/>'
+        sensor += f'<site name="{side}_{part}" size=".06" pos="{x} 0 {_SOLE_M - ANKLE_HEIGHT_M}"/>'
     return _leg(side, 'armature=".15" damping=".5"', (2.5, 2.0, 0.8), sole + sensor)
 
 
@@ -79,8 +82,8 @@ def _strap(joint: str) -> str:
       <joint joint="wearer_{joint}" coef="1"/><joint joint="{joint}" coef="-1"/></fixed>"""
 
 
-def _drive(joint: str) -> str:
-    stiffness, torque = _DRIVES[joint.partition("_")[2]]
+def _drive(joint: Joint) -> str:
+    stiffness, torque = _DRIVES[joint.partition("_")[2]], MOTOR_TORQUES_NM[joint]
     gains = f'kp="{stiffness}" kv="{stiffness * SERVO_LEAD_S}"'
     return f'<position joint="{joint}" {gains} forcerange="{-torque} {torque}"/>'
 
@@ -100,20 +103,25 @@ def xml(switches: bool = False) -> str:
     <pair friction=".4 .4 0 0 0" solref=".04 1.2" solimp=".1 .95 .02"/>
   </default>
   <worldbody>
-    <body name="pelvis" pos="0 0 {_THIGH_M + _SHANK_M + _ANKLE_M}">
+    <body name="seat" mocap="true" pos="0 0 -1">
+      <geom name="seat" type="box" size=".2 .25 {SEAT_THICKNESS_M / 2}"/>
+    </body>
+    <body name="harness" pos="0 0 {HIP_HEIGHT_M}">
       <joint type="slide" axis="1 0 0" stiffness="4000" damping="600"/>
       <joint type="slide" axis="0 0 1" stiffness="500" damping="300"/>
-      <geom size=".1" mass="4"/>
-      <body name="wearer_trunk"><geom size=".15" pos="0 0 .3" mass="{0.678 * BODY_KG}"/></body>
-      {"".join(map(_exo_leg, SIDES))}
-      {"".join(map(_wearer_leg, SIDES))}
+      <geom name="pelvis" size="{PELVIS_M}" mass="4"/>
+      <body name="pelvis" euler="0 1e-3 0">
+        <body name="wearer_trunk"><geom size=".15" pos="0 0 .3" mass="{0.678 * BODY_KG}"/></body>
+        {"".join(map(_exo_leg, SIDES))}
+        {"".join(map(_wearer_leg, SIDES))}
+      </body>
     </body>
     <body name="belt">
       <joint type="slide" axis="-1 0 0"/>
       <geom name="belt" type="box" size="3 1 .5" pos="0 0 -.5" mass="1000"/>
     </body>
   </worldbody>
-  <contact>{soles}</contact>
+  <contact>{soles}<pair geom1="seat" geom2="pelvis"/></contact>
   <tendon>{"".join(map(_strap, JOINTS))}</tendon>
   <actuator>{"".join(map(_drive, JOINTS))}</actuator>
   <sensor>{"".join(f'<touch name="{site}" site="{site}"/>' for site in sites)}</sensor>

@@ -6,6 +6,8 @@ import struct
 from collections.abc import Sequence
 from pathlib import Path
 
+from gaitloop.common.body.kinematics import AVERAGE
+from gaitloop.common.body.transfers import USUAL_SEAT_M, seated_within
 from gaitloop.common.storage import write_atomically
 from gaitloop.gateway.safety.values import Limits
 from gaitloop_proto.base import JOINTS
@@ -31,6 +33,10 @@ LIMITS: Limits = {
     if joint.endswith(kind)
 }
 
+MOTOR_TORQUES_NM = {
+    joint: {"hip": 200.0, "knee": 140.0, "ankle": 90.0}[joint.partition("_")[2]] for joint in JOINTS
+}
+
 _VERSION = 1
 _LAYOUT = struct.Struct(f"<Q{len(JOINTS)}d")
 _STANDING = (0.0,) * len(JOINTS)
@@ -39,16 +45,19 @@ _STANDING = (0.0,) * len(JOINTS)
 class PoseMemory:
     """A mapped file that is written whole when it is made, so a disk that fills later cannot hurt it."""
 
-    def __init__(self, data_dir: Path, device: str) -> None:
+    def __init__(self, data_dir: Path, device: str, is_seated: bool = False) -> None:
+        """`is_seated` counts only if no pose is remembered."""
+        first = seated_within(LIMITS, AVERAGE, USUAL_SEAT_M).tolist() if is_seated else _STANDING
         path = data_dir / "launch" / f"{device}.pose"
         try:
             if not path.is_file() or path.stat().st_size != _LAYOUT.size:
-                write_atomically(path, _LAYOUT.pack(_VERSION, *_STANDING))
+                write_atomically(path, _LAYOUT.pack(_VERSION, *first))
             with path.open("r+b") as file:
                 self._memory = mmap.mmap(file.fileno(), _LAYOUT.size)
         except OSError as error:
             log.warning("the simulated pose will not outlast a restart", extra={"reason": str(error)})
             self._memory = mmap.mmap(-1, _LAYOUT.size)
+            self.store(first)
 
     def load(self) -> list[float]:
         version, *angles_deg = _LAYOUT.unpack_from(self._memory)

@@ -1,34 +1,37 @@
 """Decides each setpoint. Each tick calls `advance`, writes what it returns, then calls `observe`."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from gaitloop.gateway.safety.joint_target import LimitedJointTarget
-from gaitloop.gateway.safety.monitor import Monitor
+from gaitloop.gateway.safety.monitor import Monitor, in_range, is_finite
 from gaitloop.gateway.safety.permission import MotionPermission
 from gaitloop.gateway.safety.plan import CheckedPlan, Curve, way_back
-from gaitloop.gateway.safety.strides import is_in_a_stride
+from gaitloop.gateway.safety.postures import Postures
+from gaitloop.gateway.safety.transfer import TransferCurve, transfer_from
 from gaitloop.gateway.safety.values import STALL_S, Goals, Limits, Reading, Setpoint
-from gaitloop_proto.base import ArmingId, Mode
+from gaitloop_proto.base import ArmingId, Joint, Mode, Posture, TransferAction
+from gaitloop_proto.messages import ExoInfo
 from gaitloop_proto.messages.motion import Pose
 from gaitloop_proto.messages.safety import NO_STRIDE_REASON
 
 FIRST_PLAN_S = 0.5
 NEXT_PLAN_S = 0.25
 MISMATCH_DEG = 6.0
-STANDING_DEG = 2.0
+ROUNDING_DEG = 0.5
+"""A joint that is found no further outside its range is put inside at once."""
 STILL_DEG_S = 0.1
 # A tick later than this pauses the motion, which then plays a little fast until it has caught up.
 LATENESS_S = 0.008
 CATCH_UP = 0.1
 MAX_LAG_S = 0.3
 
-Activity = Literal["holding", "returning", "following", "finishing the step", "braking"]
+Activity = Literal["holding", "returning", "transferring", "following", "finishing the step", "braking"]
 
 
 class Core:
-    """Holds, returns to standing, follows a plan, finishes the step or brakes."""
+    """Holds, returns to standing, stands up or sits down, follows a plan, finishes the step or brakes."""
 
     def __init__(self, permission: MotionPermission, limits: Limits, period_s: float, now: float) -> None:
         self.permission, self.limits = permission, limits
@@ -36,14 +39,17 @@ class Core:
         """Why the device is unusable now."""
         self.steer: Callable[[Goals], Goals] | None = None
         """Lets a control mode lead the targets away from the plan. They keep within the limits."""
-        self._monitor = Monitor(limits)
+        self.standing_deg = [0.0] * len(limits)
+        self.is_outside_ranges = False
+        """The legs were there before the fitting. Until they are inside, they may stay, and go no further."""
+        self._rig_limits, self._monitor, self._postures = limits, Monitor(limits), Postures()
+        self._transfer_refusals: dict[TransferAction, str] = {}
         self._joints = [LimitedJointTarget(limit, 0.0) for limit in limits.values()]
         self._pose_unknown = True  # The device holds by itself, at a pose that we have yet to read.
-        self._found_in_a_stride = (
-            True  # Judged only then, since any pose that a plan leads to is of a stride.
-        )
         self._followed: ArmingId | None = None
+        self._transferred: ArmingId | None = None
         self._curve: Curve | None = None
+        self._has_moved = False
         self._waiting: deque[CheckedPlan] = deque()
         self._plan_due_s = self._tick_s = now
         self._longest_step_s = period_s + LATENESS_S
@@ -70,15 +76,20 @@ class Core:
     def activity(self) -> Activity:
         if self.arming_id is not None:
             return "following"
+        if isinstance(self._curve, TransferCurve):
+            return "transferring"
         if self._curve is not None:
             return "finishing the step" if self.plan else "returning"
         return "braking" if self.is_moving else "holding"
 
     @property
     def pose(self) -> Pose:
-        if all(abs(angle) <= STANDING_DEG for angle in self.targets_deg):
-            return "standing"
-        return "in-stride" if self._found_in_a_stride else "out-of-stride"
+        pose = self._postures.pose(self._by_joint(self.targets_deg))
+        return "in-stride" if pose == "standing" and self.is_outside_ranges else pose
+
+    @property
+    def posture(self) -> Posture:
+        return self._postures.posture
 
     @property
     def mode(self) -> Mode:
@@ -91,10 +102,14 @@ class Core:
             return "stopping"
         return "standing" if at_pose else "held"
 
-    def set_limits(self, limits: Limits) -> None:
-        """Only at rest, and for limits that include the present targets."""
-        self._joints = list(map(LimitedJointTarget, limits.values(), self.targets_deg))
-        self.limits, self._monitor = limits, Monitor(limits)
+    def fit(self, device: ExoInfo) -> None:
+        """The rig's limits must include the present targets. No limit changes while the legs move."""
+        self._transfer_refusals = device.transfer_refusals
+        if not self.is_moving:
+            self.limits, self._rig_limits = device.limits, device.rig_limits
+            self.standing_deg = list(device.standing_deg.values())
+            self._postures.refit(device.standing_deg, device.seated_deg, self._by_joint(self.targets_deg))
+            self._hold_at(self.targets_deg)
 
     def on_plan(self, plan: CheckedPlan, now: float) -> None:
         self._check_deadlines(now)
@@ -130,15 +145,14 @@ class Core:
     def observe(self, reading: Reading | None) -> None:
         """Judge a reading; None if nothing has come from the device since the last one."""
         self.failure = self._monitor.failure(reading, self._step_s)
+        if self._pose_unknown and reading and is_finite(reading):
+            self._postures.find(self._by_joint(reading.angles_deg))
         if self.failure:
             self.fail(self.failure)
         elif reading:
-            if self._pose_unknown and not self.is_moving and self._monitor.in_range(reading.angles_deg):
-                self._joints = list(map(LimitedJointTarget, self.limits.values(), reading.angles_deg))
+            if self._pose_unknown and not self.is_moving and in_range(reading.angles_deg, self._rig_limits):
+                self._hold_at(reading.angles_deg)
                 self._pose_unknown = False
-                self._found_in_a_stride = is_in_a_stride(
-                    dict(zip(self.limits, self.targets_deg, strict=True))
-                )
             targets_deg = reading.angles_deg if self._pose_unknown else self.targets_deg
             if excess := self._monitor.excess(reading, targets_deg, self._step_s):
                 self._curve = None  # Now, so that even an instant reset cannot resume it.
@@ -147,6 +161,22 @@ class Core:
     def fail(self, reason: str) -> None:
         self.failure, self._pose_unknown, self._curve = reason, True, None
         self.permission.latch("emergency", reason)
+
+    def _by_joint(self, angles_deg: Sequence[float]) -> dict[Joint, float]:
+        return dict(zip(self.limits, angles_deg, strict=True))
+
+    def _hold_at(self, angles_deg: Sequence[float]) -> None:
+        """A range that leaves a joint outside is stretched to it, as far as the rig's own limits go."""
+        held = {}
+        for (joint, limit), rig, angle in zip(
+            self.limits.items(), self._rig_limits.values(), angles_deg, strict=True
+        ):
+            angle = min(max(angle, rig.min_deg), rig.max_deg)
+            is_inside = limit.min_deg - ROUNDING_DEG <= angle <= limit.max_deg + ROUNDING_DEG
+            reach = {"min_deg": min(limit.min_deg, angle), "max_deg": max(limit.max_deg, angle)}
+            held[joint] = limit if is_inside else limit.model_copy(update=reach)
+        self._joints = list(map(LimitedJointTarget, held.values(), angles_deg))
+        self._monitor.limits, self.is_outside_ranges = held, held != self.limits
 
     def _keep_time(self, now: float) -> None:
         elapsed_s = now - self._tick_s
@@ -173,21 +203,36 @@ class Core:
     def _choose_curve(self, time_s: float, now: float) -> None:
         while self._waiting and (self.arming_id is None or self._waiting[0].start_s <= time_s):
             self._take(self._waiting.popleft(), time_s)
+        if isinstance(self._curve, TransferCurve) and self._curve.arming_id != self.permission.granted:
+            self._curve.stop(time_s)
+            self._postures.head(self._curve.action)
         if self._curve and self._must_end(self._curve, time_s):
+            if isinstance(self._curve, TransferCurve) and not self.permission.emergency:
+                self._postures.arrive(self._curve.action)
             self._curve = None
+        if self._curve is not None:
+            self._has_moved = True
+        elif self._has_moved and not self.is_moving:
+            self._come_to_rest()
         if self.permission.granted is not None and self.activity == "holding":
             self._begin(time_s, now)
+
+    def _come_to_rest(self) -> None:
+        self._has_moved = False
+        self._postures.note_braked(self._by_joint(self.targets_deg))
+        if self.is_outside_ranges:
+            self._hold_at(self.targets_deg)
 
     def _must_end(self, curve: Curve, time_s: float) -> bool:
         """With no curve, the joints brake and hold."""
         activity = self.activity
         return_was_stopped = activity == "returning" and not self.permission.return_only
-        has_arrived = activity != "following" and time_s >= curve.end_s and self._is_settled()
+        has_arrived = activity != "following" and time_s >= curve.end_s and self._is_at(curve.rest_deg)
         return self.permission.emergency is not None or return_was_stopped or has_arrived
 
     def _begin(self, time_s: float, now: float) -> None:
         """Motion is permitted, and the legs are at rest."""
-        pose, return_only = self.pose, self.permission.return_only
+        pose, return_only, transfer = self.pose, self.permission.return_only, self.permission.transfer
         if pose == "out-of-stride":
             self.permission.latch("controlled", NO_STRIDE_REASON)
         elif pose == "in-stride" and not return_only:
@@ -195,9 +240,22 @@ class Core:
                 "controlled", "The legs were not standing when they were permitted to walk."
             )
         elif pose == "in-stride":
-            self._curve = way_back(self.targets_deg, time_s, self.limits)
-        elif not return_only:
+            self._curve = way_back(self.targets_deg, self.standing_deg, time_s, self.limits)
+        elif transfer:
+            self._begin_transfer(*transfer, time_s)
+        elif pose == "standing" and not return_only:
             self._followed, self._plan_due_s = self.permission.granted, now + FIRST_PLAN_S
+
+    def _begin_transfer(self, action: TransferAction, duration_s: float, time_s: float) -> None:
+        if refusal := self._transfer_refusals.get(action):
+            self.permission.latch("controlled", refusal)
+        elif self._transferred != self.permission.granted:
+            goal_deg = self._postures.standing_deg if action == "stand_up" else self._postures.seated_deg
+            is_whole = self.posture == ("seated" if action == "stand_up" else "upright")
+            path = transfer_from(action, is_whole, self._by_joint(self.targets_deg), goal_deg, self.limits)
+            self._curve = curve = TransferCurve(action, path, is_whole, time_s, duration_s, self.limits)
+            self._transferred = curve.arming_id = self.permission.granted
+            self._postures.head(action)
 
     def _take(self, plan: CheckedPlan, time_s: float) -> None:
         plan_is_for_this_arming = plan.trajectory.epoch == self.arming_id
@@ -214,5 +272,6 @@ class Core:
         else:
             self.permission.latch("controlled", "The planned movement does not start where the legs are.")
 
-    def _is_settled(self) -> bool:
-        return all(abs(joint.angle) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint in self._joints)
+    def _is_at(self, rest_deg: list[float]) -> bool:
+        pairs = zip(self._joints, rest_deg, strict=True)
+        return all(abs(joint.angle - to) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from math import isfinite
 
-from gaitloop.gateway.safety.values import Limits, Reading, spoken
+from gaitloop.common.text import spoken
+from gaitloop.gateway.safety.values import Limits, Reading
 
 # The knee stands at its limit, and a real joint overshoots its target a little.
 ANGLE_TOLERANCE_DEG = 3.0
@@ -19,11 +20,19 @@ def is_finite(reading: Reading) -> bool:
     return isfinite(sum(map(sum, (*series, reading.motor_torques_nm, reading.interaction_torques_nm))))
 
 
+def in_range(angles_deg: Sequence[float], limits: Limits) -> bool:
+    """Whether measured angles are within the limits, as far as the monitor cares."""
+    return all(
+        limit.min_deg - ANGLE_TOLERANCE_DEG <= angle <= limit.max_deg + ANGLE_TOLERANCE_DEG
+        for angle, limit in zip(angles_deg, limits.values(), strict=True)
+    )
+
+
 class Monitor:
     """Finds a lost device, a fault, and any measurement beyond its limit."""
 
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+        self.limits = limits
         self._silent_s = self._gap_s = 0.0
         self._lasted_s: dict[tuple[str, str], float] = {}
 
@@ -48,16 +57,10 @@ class Monitor:
                 verdict = reason
         return verdict
 
-    def in_range(self, angles_deg: Sequence[float]) -> bool:
-        return all(
-            limit.min_deg - ANGLE_TOLERANCE_DEG <= angle <= limit.max_deg + ANGLE_TOLERANCE_DEG
-            for angle, limit in zip(angles_deg, self._limits.values(), strict=True)
-        )
-
     def _excesses(self, reading: Reading, targets_deg: Sequence[float]) -> Iterator[tuple[str, str, str]]:
         torques = reading.interaction_torques_nm or reading.motor_torques_nm or [0.0] * len(targets_deg)
         for (joint, limit), angle, velocity, target, torque in zip(
-            self._limits.items(),
+            self.limits.items(),
             reading.angles_deg,
             reading.velocities_deg_s,
             targets_deg,

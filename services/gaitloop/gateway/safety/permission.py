@@ -2,7 +2,7 @@
 
 import math
 
-from gaitloop_proto.base import ArmingId
+from gaitloop_proto.base import ArmingId, TransferAction
 from gaitloop_proto.messages import Permit, Trip
 from gaitloop_proto.messages.safety import ESTOP_REASON, PERMIT_LEASE_S, RESTART_REASON, StopKind
 
@@ -14,6 +14,8 @@ class MotionPermission:
         self.granted: ArmingId | None = None
         self.return_only = False
         """The granted arming id is for the return to standing, and no plan is followed in it."""
+        self.transfer: tuple[TransferAction, float] | None = None
+        """The granted arming id is for this transfer, of this duration, and no plan is followed in it."""
         self.latched_stop: Trip | None = None
         self._boot_id, self._grantor = boot_id, ""
         self._lease_end_s = -math.inf
@@ -53,7 +55,7 @@ class MotionPermission:
         """End the present arming id for good."""
         if self.granted is not None:
             self._ended.add(self.granted)
-        self.granted, self.return_only, self._lease_end_s = None, False, -math.inf
+        self.granted, self.return_only, self.transfer, self._lease_end_s = None, False, None, -math.inf
 
     def _latch_if_ordered(self, permit: Permit) -> None:
         """A stop is obeyed even if its permit is not fresh."""
@@ -84,6 +86,7 @@ class MotionPermission:
         if permit.epoch != self.granted:
             self.withdraw()
             self.return_only = permit.return_only
+            self.transfer = (permit.transfer, permit.transfer_s) if permit.transfer else None
         self.granted, self._grantor = permit.epoch, permit.boot_id
         self._lease_end_s = max(self._lease_end_s, _lease_end_s(permit))
 

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitloop.gateway.safety.values import Limits, spoken
+from gaitloop.common.body.transfers import POINTS, minimum_jerk
+from gaitloop.common.text import spoken
+from gaitloop.gateway.safety.values import Limits
 from gaitloop_proto.messages import Trajectory
 
 RETURN_DEG_S = 20.0
@@ -16,17 +18,20 @@ _ROUNDING = 1e-6
 
 
 class Curve:
-    """Cubics through evenly spaced points (rows) of each joint (columns); then the standing pose."""
+    """Cubics through evenly spaced points (rows) of each joint (columns); then the pose of rest."""
 
-    def __init__(self, points: NDArray[np.float64], start_s: float, interval_s: float) -> None:
+    def __init__(
+        self, points: NDArray[np.float64], start_s: float, interval_s: float, rest_deg: Sequence[float] = ()
+    ) -> None:
         self.start_s, self._interval_s = start_s, interval_s
-        moving = np.flatnonzero(points.any(axis=1))
+        self.rest_deg = list(rest_deg) or [0.0] * points.shape[1]
+        moving = np.flatnonzero((points != self.rest_deg).any(axis=1))
         self._last = min(int(moving[-1]) + 1, len(points) - 1) if len(moving) else 0
         self.end_s = start_s + self._last * interval_s
         self._points = points
         self._index = -1
         self._cubics: list[list[float]] = []
-        self._rest = [(0.0, 0.0)] * points.shape[1]
+        self._rest = [(angle, 0.0) for angle in self.rest_deg]
 
     def at(self, time_s: float) -> list[tuple[float, float]]:
         """The angle and velocity of each joint."""
@@ -67,13 +72,15 @@ class Curve:
 class CheckedPlan(Curve):
     """A trajectory, and any flaw that forbids following it."""
 
-    def __init__(self, trajectory: Trajectory, start_s: float, limits: Limits) -> None:
+    def __init__(
+        self, trajectory: Trajectory, start_s: float, limits: Limits, standing_deg: Sequence[float] = ()
+    ) -> None:
         points = np.array([trajectory.angles_deg[joint] for joint in limits]).T
         points = points.reshape(len(trajectory.phases), len(limits))  # A device may have no joints.
         self.trajectory = trajectory
         with np.errstate(over="ignore", invalid="ignore"):  # Absurd angles are a flaw like any other.
-            super().__init__(points, start_s, trajectory.interval_s)
-            self.flaw = _flaw(points, trajectory.interval_s, limits)
+            super().__init__(points, start_s, trajectory.interval_s, standing_deg)
+            self.flaw = _flaw(points, trajectory.interval_s, limits, self.rest_deg)
 
     def progress(self, time_s: float) -> tuple[float, float]:
         speeds, phases = self.trajectory.speeds_kmh, self.trajectory.phases
@@ -85,15 +92,24 @@ class CheckedPlan(Curve):
         return speed, (phases[index] % 1 + share * turn) % 1
 
 
-def way_back(angles_deg: Sequence[float], start_s: float, limits: Limits) -> Curve:
-    """A slow minimum-jerk return to the standing pose."""
+def straight_path(first_deg: NDArray[np.float64], last_deg: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The way of minimum jerk, by point and joint."""
+    return last_deg + np.outer(1 - minimum_jerk(np.linspace(0, 1, POINTS)), first_deg - last_deg)
+
+
+def way_back(
+    angles_deg: Sequence[float], standing_deg: Sequence[float], start_s: float, limits: Limits
+) -> Curve:
+    """A slow return to the standing pose."""
     peak_deg_s = min(RETURN_DEG_S, *(limit.velocity_deg_s for limit in limits.values()))
-    duration_s = max(1.0, 1.875 * max(map(abs, angles_deg)) / peak_deg_s)
-    u = np.linspace(0, 1, 101)
-    return Curve(np.outer(1 - u**3 * (10 - 15 * u + 6 * u**2), angles_deg), start_s, duration_s / 100)
+    path = straight_path(np.array(angles_deg), np.array(standing_deg))
+    duration_s = max(1.0, 1.875 * float(np.abs(path[0] - path[-1]).max()) / peak_deg_s)
+    return Curve(path, start_s, duration_s / (POINTS - 1), standing_deg)
 
 
-def _flaw(points: NDArray[np.float64], interval_s: float, limits: Limits) -> str | None:
+def _flaw(
+    points: NDArray[np.float64], interval_s: float, limits: Limits, standing_deg: list[float]
+) -> str | None:
     velocities = (points[1:] - points[:-1]) / interval_s
     accelerations = (velocities[1:] - velocities[:-1]) / interval_s
     lows, highs = points.min(axis=0).tolist(), points.max(axis=0).tolist()
@@ -101,7 +117,7 @@ def _flaw(points: NDArray[np.float64], interval_s: float, limits: Limits) -> str
         abs(velocities).max(axis=0).tolist(),
         abs(accelerations).max(axis=0, initial=0).tolist(),
     )
-    last_angles, last_velocities = points[-1].tolist(), velocities[-1].tolist()
+    last_angles, last_velocities = (points[-1] - standing_deg).tolist(), velocities[-1].tolist()
     for i, (joint, limit) in enumerate(limits.items()):
         name = spoken(joint)
         if lows[i] < limit.min_deg - _ROUNDING or highs[i] > limit.max_deg + _ROUNDING:

@@ -58,8 +58,3 @@ class Reading(NamedTuple):
     fault: str | None = None
     heel_and_toe: Mapping[Side, tuple[bool, bool]] = {}
     mode: Mode | None = None
-
-
-def spoken(joint: Joint) -> str:
-    """A joint's name as a person would say it."""
-    return joint.replace("_", " ")

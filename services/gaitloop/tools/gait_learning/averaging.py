@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitloop.common.arrays import Floats
+from gaitloop.common.body.kinematics import SHANK_M, THIGH_M
 from gaitloop.common.errors import UserError
-from gaitloop.generator.kinematics import SHANK_M, THIGH_M
 from gaitloop.generator.profile import STRIDE_RANGE_S
 from gaitloop.tools.gait_learning.cycles import PHASES, SPEED_RANGE_KMH, Cycle, checked
 from gaitloop.tools.gait_learning.names import bare

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gaitloop.common.body.kinematics import elevations_of
 from gaitloop.generator.adjustments import UNADJUSTED, Adjustments
 from gaitloop.generator.envelope import MAX_ACCELERATION_KMH_S, Envelope
-from gaitloop.generator.pattern import elevations_of
 from gaitloop.generator.profile import MAX_PROFILE_SPEED_KMH, Profile
 from gaitloop.generator.walker import Walker
 from gaitloop.tools.gait_learning.cycles import PHASES, Cycle, similarity

@@ -46,7 +46,7 @@ class Findings:
 
     @property
     def armings(self) -> list[Span[None]]:
-        return joined(span for span in self.log.states if span.value in ("armed", "paused"))
+        return joined(span for span in self.log.states if span.value in ("armed", "paused", "transfer"))
 
     @property
     def is_subject_simulated(self) -> bool:

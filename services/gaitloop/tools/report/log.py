@@ -15,6 +15,7 @@ from gaitloop.common.errors import UserError
 from gaitloop.common.leg_markers import LEG_MARKERS
 from gaitloop.common.runtime.freshness import Freshness
 from gaitloop.files.mcap_reader import McapReader, in_order
+from gaitloop.tools.report.fitting import FittingCollector
 from gaitloop.tools.report.spans import SILENCE_S, Span, Spans
 from gaitloop.tools.report.stops import StopCollector
 from gaitloop_proto import messages as m
@@ -77,7 +78,7 @@ class VisitLog:
         )
         self.steps_s: list[float] = []
         self.states: Spans[str] = Spans()
-        """The safety state, with `paused` apart from `armed`, since nothing can drive the legs in it."""
+        """The safety state, with `paused` and `transfer` apart from `armed`, since nobody walks in them."""
         self.protocols: Spans[str] = Spans()
         self.calibrations: Spans[Purpose | None] = Spans()
         self.cues: Spans[str] = Spans()
@@ -98,7 +99,7 @@ class VisitLog:
         self.origins: dict[str, Origin] = {}
         self.devices: dict[str, bool] = {}
         """Whether each is simulated."""
-        self.safety = StopCollector()
+        self.safety, self.fitting = StopCollector(), FittingCollector()
         self._is_walking, self._is_held, self._walked_s = False, False, -math.inf
         self._speed_kmh: float | None = None
         self._clocks, self._latest_s = Freshness(), dict[Topic[Any], float]()
@@ -133,6 +134,7 @@ class VisitLog:
 
     def _on_exo(self, time_s: float, exo: m.ExoState) -> None:
         self.safety.note_gateway(time_s, exo.trip, self._speed_kmh)
+        self.fitting.note_exo(exo)
         # The slow way back to standing after an emergency stop is `stopping` too, but at no speed.
         stopping = exo.mode == "stopping" and (self._is_walking or exo.speed_kmh > 0)
         self._is_walking, self._is_held = exo.mode == "walking" or stopping, exo.mode == "held"
@@ -164,7 +166,10 @@ class VisitLog:
                 self.faults[repair.channel].append(repair.fault)
 
     def _on_safety(self, time_s: float, safety: m.SafetyState) -> None:
-        self.states.note(time_s, "paused" if safety.paused else safety.state)
+        self.states.note(
+            time_s, "transfer" if safety.transfer else "paused" if safety.paused else safety.state
+        )
+        self.fitting.note_transfer(time_s, safety.transfer)
         self.safety.note_supervisor(time_s, safety, self._speed_kmh)
         for warning in safety.warnings:
             self.warnings[warning].note(time_s, None)
@@ -223,6 +228,13 @@ class VisitLog:
 
     def _on_device(self, time_s: float, info: m.ExoInfo) -> None:
         self.devices[info.device] = info.simulated
+        self.fitting.note_device(info)
+
+    def _on_visit(self, time_s: float, visit: m.VisitState) -> None:
+        self.fitting.note_visit(time_s, visit)
+
+    def _on_gait(self, time_s: float, gait: m.GaitState) -> None:
+        self.fitting.note_gait(time_s, gait)
 
     @property
     def _loaded(self) -> list[m.DecoderInfo]:
@@ -252,6 +264,8 @@ _HANDLERS: tuple[tuple[Topic[Any], float, Callable[[VisitLog, float, Any], None]
     (topics.TRUST, 0, VisitLog._on_trust),
     (topics.STREAM, 0, VisitLog._on_stream),
     (topics.EXO_INFO, 0, VisitLog._on_device),
+    (topics.VISIT, 0, VisitLog._on_visit),
+    (topics.GAIT, 0, VisitLog._on_gait),
 )
 
 

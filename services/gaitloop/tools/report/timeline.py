@@ -25,6 +25,7 @@ _CUE_STYLES = {"walk": "go", "attempt": "go", "idle": "quiet", "rest": "quiet", 
 _STATES = {
     "armed": "Armed",
     "paused": "Paused",
+    "transfer": "Transfer",
     "disarmed": "Disarmed",
     "fault": "Fault",
     "estop": "Emergency stop",

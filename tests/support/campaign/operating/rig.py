@@ -9,7 +9,7 @@ from gaitloop.common.runtime.settings import SettingsStore
 from gaitloop.decoder.service import DecoderService
 from gaitloop.gateway.devices import DEVICES
 from gaitloop.gateway.devices.ideal import IdealDevice
-from gaitloop.generator import service as generator
+from gaitloop.generator.recipe import Recipe
 from gaitloop.tools.registry import default_settings, service_class
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
@@ -52,15 +52,15 @@ class ScriptedDecoder(DecoderService):
 
 def stand_ins():
     """Devices without physics, and a memory for two slow functions whose results never change."""
-    stack, fit, envelopes = ExitStack(), generator.fit_envelope, {}
+    stack, fit, envelopes = ExitStack(), Recipe.envelope, {}
 
-    def remembered(profile, limits, gait, varies_cadence):
-        key = repr((limits, gait, varies_cadence))
-        return envelopes.get(key) or envelopes.setdefault(key, fit(profile, limits, gait, varies_cadence))
+    def remembered(recipe, *tempos):
+        key = repr((recipe.limits, recipe.adjustments, recipe.varies_cadence, recipe.fitting, tempos))
+        return envelopes.get(key) or envelopes.setdefault(key, fit(recipe, *tempos))
 
     devices = {"sim": DEVICES.targets["ideal"], HARDWARE: f"{__name__}:StandInHardware"}
     stack.enter_context(patch.dict(DEVICES.targets, devices))
-    stack.enter_context(patch.object(generator, "fit_envelope", remembered))
+    stack.enter_context(patch.object(Recipe, "envelope", remembered))
     for settings in (type(default_settings(name)) for name in SERVICES):
         schema = staticmethod(cache(settings.model_json_schema))
         stack.enter_context(patch.object(settings, "model_json_schema", schema))

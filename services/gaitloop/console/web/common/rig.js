@@ -45,6 +45,12 @@ export class Rig {
     return this.isArmed && this.status.safety.paused;
   }
 
+  /** The pose on the seat, for as long as the seat has a part. */
+  get seatedDeg() {
+    const isUpright = this.latest("exo/state")?.posture === "upright";
+    return isUpright && !this.status?.safety.transfer ? null : this.status?.device?.seated_deg;
+  }
+
   get isLive() {
     return this.#isOpen() && this.summary !== null;
   }

@@ -13,9 +13,11 @@ export function notify(text, tone = "danger") {
 
 addEventListener("hashchange", () => place.querySelector(".danger")?.remove());
 
+export const dismissNotice = () => fill(place);
+
 /** Runs `action`, and shows why it was refused. */
 export async function attempt(action) {
-  fill(place);
+  dismissNotice();
   try {
     await action();
   } catch (error) {

@@ -2,6 +2,7 @@ import { fill, fixed, h, minutes, write } from "../common/dom.js";
 import { attempt, button } from "./actions.js";
 import { holdButton } from "./hold.js";
 import { mayStart, rig, start } from "./rig.js";
+import { transferControls, updateTransfers } from "./transfers.js";
 
 const command = (action) => start("/commands", { action });
 const changeWalk = (action) => start("/commands", { action, only_while_walking: true });
@@ -32,18 +33,22 @@ fill(
   document.querySelector("#controls"),
   h("div", {}, holdButton),
   Object.values(groups),
+  transferControls,
   h("div", {}, stop, rest),
 );
 
 /** Enables those of the bottom bar's controls that can be used now. */
 export function updateControls(nowMs) {
   const [protocol, now, { isArmed }] = [rig.latest("protocol", Infinity)?.protocol ?? "manual", trial(), rig];
-  const mayGo = mayStart() && !rig.isPaused && !rig.status.safety.returning;
+  const mayGo = mayStart() && !rig.isPaused && !rig.status.safety.returning && !rig.status.safety.transfer;
   // Without fresh word of a trial that was activated, it can still be withdrawn.
   if (rig.latest("protocol") || !offered?.activated) offered = now;
-  groups.start.hidden = protocol !== "manual";
-  groups.speed.hidden = protocol === "cued";
-  groups.trial.hidden = protocol !== "cued";
+  const isUpright = (rig.latest("exo/state", Infinity)?.posture ?? "upright") === "upright";
+  groups.start.hidden = protocol !== "manual" || !isUpright;
+  groups.speed.hidden = protocol === "cued" || !isUpright;
+  groups.trial.hidden = protocol !== "cued" || !isUpright;
+  write(stop, isUpright && !rig.status?.safety.transfer ? "Stop walking" : "Stop");
+  updateTransfers();
   for (const control of [walk, step, slower, faster]) control.disabled = !(isArmed && mayGo);
   write(target, `${fixed(rig.status?.target_speed_kmh, 1)} km/h`);
   write(activate, offered?.activated ? "Withdraw trial" : "Activate trial");

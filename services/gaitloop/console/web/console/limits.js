@@ -13,6 +13,16 @@ function table(joints) {
   return h("table", {}, h("thead", {}, h("tr", {}, ["Joint", "Range", ...Object.values(COLUMNS)].map((title) => h("th", {}, title)))), h("tbody", {}, joints.map(row)));
 }
 
+/** Leads to the fitting, while the participant has none or it is not confirmed. */
+export function fittingReminder(page) {
+  const node = h("p.callout.warning");
+  page.each(() => refill(node, [Boolean(rig.status?.fitting_id), rig.status?.is_fitting_confirmed ?? true], ([hasOne, isConfirmed]) => !isConfirmed && [
+    hasOne ? "The fitting has not been confirmed. " : "This participant has no fitting, so the rig's own speed and limits apply. ",
+    h("a", { href: "#visit/fitting" }, "Go to the fitting"),
+  ]));
+  return node;
+}
+
 /** The limits that the gateway and the fuser say they enforce, whatever the settings ask for. */
 export function limitsInForce(page, { isDetailed = false } = {}) {
   const node = h("section.card.limits", { "aria-label": "Limits in force" });

@@ -5,6 +5,7 @@ import { fill, h, refill } from "../common/dom.js";
 import { attempt } from "./actions.js";
 import { board, CARDS, updateCards } from "./cards/board.js";
 import { updateControls } from "./controls.js";
+import { gaitControls } from "./gait.js";
 import { recordsPage } from "./records.js";
 import { isTooOld, rig, unapplied } from "./rig.js";
 import { settingsPage } from "./settings.js";
@@ -12,7 +13,7 @@ import { visitPage } from "./visit.js";
 
 const TEXT_EVERY_MS = 100;
 const PAGES = {
-  live: () => board(Object.keys(CARDS), "whole"),
+  live: (page) => h("div.stack", {}, gaitControls(page), board(Object.keys(CARDS), "whole")),
   visit: visitPage,
   records: recordsPage,
   settings: settingsPage,

@@ -21,7 +21,7 @@ export function whyUnfit() {
   return rig.isLive ? null : "This page has no live connection to the rig, so it cannot arm, resume or start the legs.";
 }
 
-/** `reason` is why the form on the screen is not what is in force. Its page then does not arm. */
+/** `reason` says that the form on the screen is not what is in force, and what to press. Its page then does not arm. */
 export const unapplied = { reason: "" };
 
 export const mayStart = () => !whyUnfit() && !rig.stops.isPending;

@@ -1,6 +1,7 @@
 import { h, refill, write } from "../common/dom.js";
 import { attempt } from "./actions.js";
 import { mayStart, rig, start, unapplied, whyUnfit } from "./rig.js";
+import { transferNotice } from "./transfers.js";
 
 // So that a click meant for the button's last label cannot arm, or clear a stop before its reason is read.
 const SETTLE_MS = 700;
@@ -16,8 +17,8 @@ const STATES = {
 };
 const LOST = { state: "unknown", reasons: ["No connection to the rig. If the legs move, use the hardware stop."], warnings: [] };
 
-const [bar, title, reasons, next, resume, alerts, frozen, estop, more] = ["safety", "state", "reasons", "next-state", "resume", "alerts", "frozen", "estop", "more"]
-  .map((id) => document.getElementById(id));
+const [bar, title, reasons, next, resume, forTransfers, alerts, frozen, estop, more] =
+  ["safety", "state", "reasons", "next-state", "resume", "for-transfers", "alerts", "frozen", "estop", "more"].map((id) => document.getElementById(id));
 let shown = { state: "unknown", notice: "", sinceMs: 0 };
 const loadedMs = performance.now();
 let newestFirst = [];
@@ -33,7 +34,8 @@ next.addEventListener("click", () => {
   return action === "disarm" ? rig.stops.send("disarm") : attempt(() => start(`/safety/${action}`));
 });
 resume.addEventListener("click", () => attempt(() => start("/safety/resume")));
-for (const control of [next, resume]) control.addEventListener("keydown", (event) => event.repeat && event.preventDefault());
+forTransfers.addEventListener("click", () => attempt(() => start("/safety/arm-for-transfers")));
+for (const control of [next, resume, forTransfers]) control.addEventListener("keydown", (event) => event.repeat && event.preventDefault());
 
 // Only when the text or its room changes, since measuring it makes the browser lay the page out.
 function offerMore() {
@@ -66,12 +68,15 @@ export function updateSafety(nowMs) {
   const isUnapplied = state === "disarmed" && unapplied.reason !== "";
   next.disabled = action !== "disarm" && (!isReady || isUnapplied);
   [resume.hidden, resume.disabled] = [state !== "paused", !isReady];
+  const canOnlyTransfer = state === "disarmed" && safety.arm_blockers.length > 0 && safety.transfer_blockers.length === 0;
+  [forTransfers.hidden, forTransfers.disabled] = [!(canOnlyTransfer && rig.status.device?.abilities.includes("transfers")), !isReady || isUnapplied];
   const unconfirmed = rig.stops.isOverdue && "The stop was not confirmed, and is being repeated. Press the hardware emergency stop.";
-  refill(alerts, [unconfirmed, nowMs - loadedMs > CONNECT_MS && whyUnfit(), notice], (texts) =>
+  refill(alerts, [unconfirmed, nowMs - loadedMs > CONNECT_MS && whyUnfit(), notice || transferNotice(safety.transfer)], (texts) =>
     texts.map((text, index) => text && h(`p.callout.${index < 2 ? "danger" : "warning"}`, {}, text)));
   const verb = { disarmed: "arm", paused: "resume" }[state];
   const causes = verb ? safety.arm_blockers.map((text) => `Cannot ${verb}: ${text}`) : [...safety.reasons];
-  if (isUnapplied) causes.push("Cannot arm: What this step shows is not in force. Press Set up.");
+  if (isUnapplied) causes.push(`Cannot arm: ${unapplied.reason}`);
+  if (state === "paused" && safety.for_transfers) causes.unshift("Armed only to stand up or sit down.");
   const isMoving = ["walking", "stopping"].includes(rig.latest("exo/state")?.mode);
   if (isMoving && state === "fault") causes.unshift("The legs are still moving.");
   const isDriven = state === "armed" && rig.latest("command")?.uses_decoders;

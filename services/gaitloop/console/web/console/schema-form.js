@@ -15,6 +15,23 @@ function resolved(schema, root) {
   return others?.length === 1 ? { ...resolved(others[0], root), ...schema, anyOf: null, isOptional: true } : schema;
 }
 
+/** A table of numbers, with a row for each key that it may have, such as the joints' limits. */
+function gridEditor(keys, columns, value) {
+  const cells = keys.map((key) => columns.map((column) =>
+    h("input", { type: "number", step: "any", value: value?.[key]?.[column], "aria-label": `${sentence(key)}: ${title(column)}` })));
+  const read = () => {
+    const table = JSON.parse(JSON.stringify(value ?? {}));
+    keys.forEach((key, row) => columns.forEach((column, index) => {
+      const typed = cells[row][index].value === "" ? null : Number(cells[row][index].value);
+      if (typed !== (table[key]?.[column] ?? null)) (table[key] ??= {})[column] = typed;
+    }));
+    return table;
+  };
+  const head = h("tr", {}, h("td"), columns.map((column) => h("th", {}, title(column))));
+  const rows = keys.map((key, row) => h("tr", {}, h("th", { scope: "row" }, sentence(key)), cells[row].map((input) => h("td", {}, input))));
+  return [h("fieldset.grid", {}, h("table.entries", {}, h("thead", {}, head), h("tbody", {}, rows))), read];
+}
+
 /** An input for one value, and how to read it. */
 function editor(schema, value, root) {
   const { type, isOptional } = schema;
@@ -38,6 +55,8 @@ function editor(schema, value, root) {
     const input = h("textarea", { rows: 3, placeholder: "one a line" }, (value ?? []).join("\n"));
     return orNull(input, (text) => text.split("\n").map((line) => line.trim()).filter(Boolean));
   }
+  const row = schema.propertyNames?.enum && resolved(schema.additionalProperties, root);
+  if (row?.properties && !row.required) return gridEditor(schema.propertyNames.enum, Object.keys(row.properties), value);
   return orNull(h("textarea", { rows: 3, "aria-description": "JSON" }, value === null ? "" : JSON.stringify(value, null, 1)), JSON.parse);
 }
 

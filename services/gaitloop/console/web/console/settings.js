@@ -50,5 +50,6 @@ export async function settingsPage(page) {
   const links = Object.entries(SERVICES).map(([name, title]) => h("a", { href: `#settings/${name}`, "aria-current": name === service && "page" }, title));
   const content = await settingsForm(service, page).catch((error) => h("p.callout.danger", {}, error.message));
   const limits = limitsInForce(page, { isDetailed: service === "exoskeleton-gateway" });
-  return h("div.split", {}, h("div.card.rail", {}, links), h("div.stack", {}, limits, content));
+  const scope = rig.status?.visit && h("p.callout", {}, "These are the rig's settings, for everybody. This participant's own are in their ", h("a", { href: "#visit/fitting" }, "fitting"), ".");
+  return h("div.split", {}, h("div.card.rail", {}, links), h("div.stack", {}, limits, scope, content));
 }

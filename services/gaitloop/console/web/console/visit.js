@@ -5,6 +5,7 @@ import { baseline } from "./steps/baseline.js";
 import { calibrate } from "./steps/calibrate.js";
 import { finish, questionnaires } from "./steps/closing.js";
 import { loadCatalogue } from "./steps/decoders.js";
+import { fitting } from "./steps/fitting.js";
 import { modelsOf } from "./steps/models.js";
 import { participant } from "./steps/participant.js";
 import { review } from "./steps/review.js";
@@ -12,7 +13,7 @@ import { signals } from "./steps/signals.js";
 import { train } from "./steps/train.js";
 import { familiarise, walk } from "./steps/walk.js";
 
-const STEPS = { participant, signals, familiarise, baseline, calibrate, train, review, walk, questionnaires, finish };
+const STEPS = { participant, fitting, signals, familiarise, baseline, calibrate, train, review, walk, questionnaires, finish };
 const NAMES = Object.keys(STEPS);
 
 // Steps that leave no record count as done once the therapist has gone on from them.

@@ -5,7 +5,7 @@ import { Footfall } from "./footfall.js";
 import { Frames } from "./frames.js";
 import { Presenter } from "./presenter.js";
 import { Scene } from "./scene.js";
-import { Sound } from "./sound.js";
+import { Sound } from "../common/sound.js";
 
 const REPORT_MS = 400;
 const CLAIM_MS = 1500;

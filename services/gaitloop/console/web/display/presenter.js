@@ -1,3 +1,4 @@
+import { CountDown, MOVING, secondsLeft, TRANSFERS } from "../common/count-down.js";
 import { closesEyes, dotOf, instruction, isFrequency, promptsOf, toneOf } from "./wording.js";
 
 // A flash that would come later than this is skipped. Acquisition waits 0.3 s for the report of one.
@@ -13,6 +14,7 @@ export class Presenter {
   #lit = new Map();
   #cue = null;
   #choice = null;
+  #countDown = new CountDown();
   #eyesOpenMs = -Infinity;
 
   constructor(rig) {
@@ -33,6 +35,7 @@ export class Presenter {
     const [menu, targets] = ["menu", "flicker"].map((style) => this.#classes(style, calibrating));
     const cue = this.#present(rig.isPaused ? null : rig.latest("cue"), seenMs, calibrating);
     this.#flash(seenMs, frames.periodMs);
+    this.#countDown.follow(rig.status?.safety.transfer, this.#options.onTone);
     const { isFlashingAllowed, isTactile } = this.#options;
     const wanted = cue ? [...cue.label.split("+"), ...cue.prompts.map(({ name }) => name)] : [];
     const hasDot = this.#displayOf(calibrating?.decoder)?.fixation === "dot";
@@ -48,10 +51,11 @@ export class Presenter {
     return {
       tiles,
       hasTargets: targets.length > 0,
-      words: this.#obstacle(tiles, lights, frames) ?? this.#words(cue, seenMs, calibrating),
+      words: this.#countDownWords() ?? this.#obstacle(tiles, lights, frames) ?? this.#words(cue, seenMs, calibrating),
       dot: dotOf(cue?.prompts ?? [], (seenMs - cue?.seenMs) / 1000) ?? (hasDot ? [0, 0] : null),
       isFixating: Boolean(calibrating),
       exo: rig.latest("exo/state"),
+      seatedDeg: rig.seatedDeg,
     };
   }
 
@@ -71,7 +75,8 @@ export class Presenter {
   #classes(style, calibrating) {
     const rig = this.#rig;
     if (calibrating) return this.#displayOf(calibrating.decoder)?.targets === style ? calibrating.classes : [];
-    if (!rig.isArmed || rig.isPaused || !rig.latest("command")?.uses_decoders) return [];
+    const mayDecide = rig.status?.safety.transfer ? rig.status.safety.transfer.stage === "allowed" : rig.latest("exo/state")?.posture === "upright";
+    if (!rig.isArmed || rig.isPaused || !mayDecide || !rig.latest("command")?.uses_decoders) return [];
     if (style === "menu") return this.#loaded.find(({ menu }) => menu.length)?.menu ?? [];
     return this.#loaded.find(({ kind }) => this.#displayOf(kind)?.targets === style)?.classes.filter(isFrequency) ?? [];
   }
@@ -92,8 +97,17 @@ export class Presenter {
     return this.#cue;
   }
 
+  #countDownWords() {
+    const transfer = this.#rig.status?.safety.transfer;
+    const left = secondsLeft(transfer);
+    if (left === null) return null;
+    return left ? `Get ready to ${TRANSFERS[transfer.action]}: ${left}` : MOVING[transfer.action];
+  }
+
   #words(cue, seenMs, calibrating) {
     const words = cue ? instruction(cue.prompts, this.#options) : this.#idleWords(calibrating);
+    const allowed = this.#rig.status.safety.transfer;
+    if (allowed) return `To ${TRANSFERS[allowed.action]}: ${words || "give your signal for walking"}`;
     return words || (seenMs - this.#eyesOpenMs < OPEN_EYES_SHOWN_MS ? "Open your eyes" : "");
   }
 

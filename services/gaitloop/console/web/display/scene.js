@@ -1,7 +1,7 @@
 import { surface } from "../common/dom.js";
 import { Walker } from "../common/walker.js";
 
-const AVATAR = { right: "#58c4cc", left: "#2b7d84", body: "#8fa1aa", joint: "#0c1317", ground: "#41525b" };
+const AVATAR = { right: "#58c4cc", left: "#2b7d84", body: "#8fa1aa", joint: "#0c1317", ground: "#41525b", seat: "#6b7d86" };
 const GAMMA = 2.2;
 
 /** Draws what the participant sees. It knows nothing of the rig. */
@@ -15,9 +15,9 @@ export class Scene {
   }
 
   /** `tiles` are {name, light from 0 to 1, isWanted, isChosen}. `timeMs` is when this frame will be seen. */
-  draw({ tiles, dot, exo, isFixating }, timeMs) {
+  draw({ tiles, dot, exo, seatedDeg, isFixating }, timeMs) {
     const { pen, width, height, isNew } = surface(this.#canvas);
-    const content = JSON.stringify([tiles, dot, isFixating || (exo && Object.values(exo.angles_deg).map((angle) => Math.round(4 * angle)))]);
+    const content = JSON.stringify([tiles, dot, seatedDeg, isFixating || (exo && Object.values(exo.angles_deg).map((angle) => Math.round(4 * angle)))]);
     if (content === this.#drawn && !isNew) return; // A weak computer then has time for the frames that matter.
     this.#drawn = content;
     pen.clearRect(0, 0, width, height);
@@ -36,7 +36,7 @@ export class Scene {
     }
     if (exo && !isFixating) {
       const [wide, tall] = tiles.length || dot ? [0.3, 0.42] : [0.7, 0.68];
-      this.#walker.draw(pen, [(0.5 - wide / 2) * width, (0.56 - tall / 2) * height, wide * width, tall * height], exo, AVATAR, timeMs);
+      this.#walker.draw(pen, [(0.5 - wide / 2) * width, (0.56 - tall / 2) * height, wide * width, tall * height], exo, AVATAR, timeMs, seatedDeg);
     }
   }
 

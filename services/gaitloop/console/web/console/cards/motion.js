@@ -3,7 +3,8 @@ import { Walker } from "../../common/walker.js";
 import { rig } from "../rig.js";
 import { card } from "./card.js";
 
-const COLOURS = { right: "#0b6b73", left: "#e0a468", body: "#b4c2c8", joint: "#fff", ground: "#b4c2c8" };
+export const COLOURS = { right: "#0b6b73", left: "#e0a468", body: "#b4c2c8", joint: "#fff", ground: "#b4c2c8", seat: "#7d8e97" };
+const POSTURES = { seated: "seated", rising: "rising", lowering: "lowering" };
 
 const walker = new Walker();
 const canvas = h("canvas", { role: "img", "aria-label": "The legs, seen from the right" });
@@ -16,12 +17,13 @@ function draw(nowMs) {
   drawn = exo;
   const { pen, width, height } = surface(canvas);
   pen.clearRect(0, 0, width, height);
-  walker.draw(pen, [0, 0, width, height], exo, COLOURS, nowMs);
+  walker.draw(pen, [0, 0, width, height], exo, COLOURS, nowMs, rig.seatedDeg);
 }
 
 function update() {
   const exo = rig.latest("exo/state");
-  write(mode, exo?.mode ?? "–");
+  const isHalfWay = exo?.mode === "held" && ["rising", "lowering"].includes(exo.posture);
+  write(mode, isHalfWay ? "held half way" : (POSTURES[exo?.posture] ?? exo?.mode ?? "–"));
   write(speed, fixed(exo?.speed_kmh, 1));
   write(target, `Target ${fixed(rig.latest("command")?.speed_kmh, 1)} km/h`);
 }

@@ -9,7 +9,7 @@ async function choice(page) {
     page.again();
   };
   const add = async (fields) => {
-    await api("POST", "/participants", { pseudonym: fields.get("pseudonym") });
+    await api("POST", "/participants", { pseudonym: fields.get("pseudonym"), with_fitting: true });
     page.again();
   };
   const row = (person) => h("li", {},
@@ -33,7 +33,7 @@ export const participant = {
   isDone: (visit) => Boolean(scoreOf(visit, "borg", "before")),
   content: (page) => page.visit
     ? [
-      h("p.callout", {}, `The visit of ${page.visit.pseudonym} began ${when(page.visit.started)}. Gait, speeds and joint limits are as they were left: check them under Settings.`),
+      h("p.callout", {}, `The visit of ${page.visit.pseudonym} began ${when(page.visit.started)}.`),
       questionnaire(page, "borg", "before", page.again),
     ]
     : choice(page),

@@ -1,9 +1,10 @@
 import { h, write } from "../../common/dom.js";
 import { button, form } from "../actions.js";
 import { Config } from "../config.js";
+import { fittingReminder } from "../limits.js";
 import { mayStart, rig, start } from "../rig.js";
 import { isCalibrating, latestCalibration } from "./progress.js";
-import { leaveToOperator, sayIsSetUp, speedField } from "./walk.js";
+import { leaveToOperator, sayIsSetUp } from "./walk.js";
 
 const PURPOSE = "passive-walking";
 const ABOUT = "Being walked changes the signal. You walk the legs while the participant follows the cues, so that the model learns to hear their wish to stop. Set up, which unloads the models, then arm.";
@@ -23,15 +24,15 @@ function nextAction({ isManual, isWalking }) {
 /** The optional second part of a calibration for the decoder `kind`. */
 export async function passiveWalking(page, kind) {
   const [fuser, decoder] = await Promise.all(["fuser", "decoder"].map(Config.read));
-  const setUp = async (fields) => {
-    await leaveToOperator(fuser, decoder, { protocol: "manual", walk_speed_kmh: Number(fields.get("speed")) });
+  const setUp = async () => {
+    await leaveToOperator(fuser, decoder, { protocol: "manual" });
     sayIsSetUp(fuser);
   };
-  const preparation = form("row", setUp, speedField(fuser), h("button", {}, "Set up passive walking"));
+  const preparation = form("row", setUp, h("button", {}, "Set up passive walking"));
   const cues = button("Start the cues", () => start("/calibration", { decoder: kind, purpose: PURPOSE }), "primary");
   const [next, about] = [h("p.callout"), h("p.muted", {}, ABOUT)];
   const armed = h("div.heading", {}, next, cues);
-  const node = h("section.card.stack", { "aria-label": "Passive walking" }, h("h3", {}, "Optional second part: passive walking"), about, preparation, armed);
+  const node = h("section.card.stack", { "aria-label": "Passive walking" }, h("h3", {}, "Optional second part: passive walking"), about, fittingReminder(page), preparation, armed);
   page.each(() => {
     const [calibration, isRunning] = [latestCalibration(), isCalibrating()];
     const isManual = rig.latest("protocol", Infinity)?.protocol === "manual";

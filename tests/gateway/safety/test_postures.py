@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitloop.gateway.safety.strides import is_in_a_stride
+from gaitloop.gateway.safety.postures import is_in_a_stride
 from gaitloop.generator.adjustments import Adjustments
 from gaitloop.generator.envelope import fit_envelope
 from gaitloop.generator.profile import default_profile
