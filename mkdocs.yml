@@ -10,7 +10,7 @@ validation:
 nav:
   - Contents: README.md
   - Begin: [tutorial.md, architecture.md, glossary.md, demos.md]
-  - With a participant: [visit.md, report.md, safety.md]
+  - With a participant: [visit.md, fitting.md, transfers.md, report.md, safety.md]
   - A rig: [deployment.md, access.md]
   - Signals: [signals.md, amplifiers.md, files.md]
   - The exoskeleton: [devices.md, hardware.md, control-modes.md]

@@ -91,7 +91,7 @@ def stand_walk_and_sit(page, display, rig):
         look(page, "transfer-seated")
         press(page, "Let them stand")
         see(rig, alerts, "Waiting for the participant's decision to stand up")
-        see(rig, display.locator("#prompt"), "To stand up: ")
+        see(rig, display.locator("#prompt"), "You may stand up. ")
         look(display, "transfer-display-allowed")
         see(rig, alerts, "About to stand up")
         see(rig, legs, "Rising")

@@ -107,7 +107,7 @@ export class Presenter {
   #words(cue, seenMs, calibrating) {
     const words = cue ? instruction(cue.prompts, this.#options) : this.#idleWords(calibrating);
     const allowed = this.#rig.status.safety.transfer;
-    if (allowed) return `To ${TRANSFERS[allowed.action]}: ${words || "give your signal for walking"}`;
+    if (allowed) return `You may ${TRANSFERS[allowed.action]}. ${words || "Give your signal for walking"}`;
     return words || (seenMs - this.#eyesOpenMs < OPEN_EYES_SHOWN_MS ? "Open your eyes" : "");
   }
 

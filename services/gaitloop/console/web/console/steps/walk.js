@@ -43,7 +43,14 @@ function setUpForm({ page, fuser, apply, isDecoded }, ...fields) {
     unapplied.reason = reason && "What this step shows is not in force. Press Set up.";
     write(warning, reason && `This way of walking is not set up: ${reason}.`);
   });
-  return [fittingReminder(page), warning, node, gaitControls(page)];
+  return [fittingReminder(page), warning, node];
+}
+
+/** The limits come first while they are to be checked, and last once the legs are to be watched. */
+function liveCards(page, names) {
+  const limits = limitsInForce(page);
+  page.each(() => (limits.style.order = rig.isArmed ? 1 : 0));
+  return h("div.stack", {}, limits, gaitControls(page), board(names));
 }
 
 async function familiarisation(page) {
@@ -52,8 +59,7 @@ async function familiarisation(page) {
   const protocols = { manual: "I start and stop the legs", cued: "Cued trials, with my trigger" };
   return [
     setUpForm({ page, fuser, apply, isDecoded: false }, h("label", {}, "Way of walking", select("protocol", protocols, fuser.values.protocol))),
-    limitsInForce(page),
-    board(["motion", "protocol", "joints"]),
+    liveCards(page, ["motion", "protocol", "joints"]),
   ];
 }
 
@@ -89,8 +95,7 @@ async function walking(page) {
       h("label", {}, "Way of walking", select("protocol", protocols, usual?.protocol)),
       labels.length > 0 && h("label", {}, "Change the cue every, s", fuser.show(period, (values) => values.cue_period_s)),
     ),
-    limitsInForce(page),
-    board(["motion", "decoders", "protocol", "joints"]),
+    liveCards(page, ["motion", "decoders", "protocol", "joints"]),
   ];
 }
 
