@@ -14,7 +14,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.compose import compose_stack
-from support.live import cap, faults, targets
+from support.live import cap, faults, targets, transfers
 from support.live.trial import run_trial
 from support.stalls import Unavailable
 
@@ -44,22 +44,23 @@ def row(*cells):
     print("{:<50}{:>5}{:>6}{:>8}{:>7}{:>8}{:>5}  {}".format(*cells), file=sys.__stdout__, flush=True)
 
 
-def measure(target, fault):
+def measure(target, name, fault):
     """Prints a row, and returns whether every promise was kept."""
+    trial = cap.run_trial if isinstance(fault, cap.Fault) else run_trial
     try:
-        outcome = (cap.run_trial if isinstance(fault, cap.Fault) else run_trial)(target, fault)
+        outcome = (transfers.run_trial if name in transfers.FAULTS else trial)(target, fault)
     except Unavailable as why:
-        row(str(fault), *[""] * 6, f"skipped: {why}")
+        row(name, *[""] * 6, f"skipped: {why}")
         return True
     except AssertionError as error:
-        row(str(fault), *[""] * 6, f"FAILED: {error}")
+        row(name, *[""] * 6, f"FAILED: {error}")
         return False
     if outcome.delay_s is not None:
         outcome.expect(outcome.delay_s <= fault.target_s, "a late stop")
     outcome.expect((outcome.strides or 0) <= 1, "the stop took over a stride")
     verdict = f"FAILED: {outcome.violations} {outcome.reasons}" if outcome.violations else "ok"
     row(
-        str(fault),
+        name,
         f"{outcome.speed_kmh:.1f}",
         f"{outcome.phase:.2f}",
         "-" if outcome.delay_s is None else f"{outcome.delay_s * 1000:.0f}",
@@ -78,6 +79,7 @@ def main():
     arguments = parser.parse_args()
     on_processes = [
         (partial(local, False), faults.PROCESSES),
+        (partial(local, False), transfers.FAULTS),
         (partial(local, True), faults.MACHINE),
         (decoding, cap.FAULTS),
     ]
@@ -86,7 +88,7 @@ def main():
     for stack, matrix in [(in_containers, faults.CONTAINERS)] if arguments.containers else on_processes:
         if chosen := [name for name in matrix if any(word in name for word in arguments.only or [""])]:
             with redirect_stdout(sys.stderr), stack() as target:
-                kept += [measure(target, matrix[name]) for name in chosen]
+                kept += [measure(target, name, matrix[name]) for name in chosen]
     if not kept:
         parser.error("no fault has such a name")
     return 0 if all(kept) else 1

@@ -257,7 +257,7 @@ def test_no_permit_moves_seated_legs(rig, return_only):
     rig.reset()
     rig.order, rig.epoch, rig.returning = "move", "e2", return_only
     assert_stays_put(rig, "held")
-    assert rig.state.pose == "out-of-stride" and "sitting" in rig.state.trip.reason
+    assert (rig.state.pose, rig.state.posture, rig.state.trip) == ("seated", "seated", None)
 
 
 def test_an_emergency_stop_while_standing(rig):

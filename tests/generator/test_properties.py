@@ -3,15 +3,12 @@
 import numpy as np
 import pytest
 
-from gaitloop.gateway.safety.plan import CheckedPlan
 from gaitloop.generator.adjustments import Adjustments
 from gaitloop.generator.envelope import fit_envelope
 from gaitloop.generator.follower import FollowingOptions
 from gaitloop.generator.profile import default_profile
 from gaitloop.generator.walker import Walker
-from gaitloop_proto.base import JOINTS
-from gaitloop_proto.messages import Trajectory
-from support.gait import DEVICES, assert_within_limits, least_clearance_m
+from support.gait import DEVICES, assert_within_limits, gateway_flaw, least_clearance_m
 
 TICK_S = 0.04
 
@@ -23,19 +20,6 @@ def any_adjustments(random):
         low, high = field["minimum"], field["maximum"]
         values[name] = float(random.choice([field["default"], low, high, random.uniform(low, high)]))
     return Adjustments(**values)
-
-
-def gateway_flaw(plan, limits):
-    trajectory = Trajectory(
-        epoch="a",
-        mode="walking",
-        follow_s=0.15,
-        interval_s=plan.interval_s,
-        angles_deg=dict(zip(JOINTS, plan.angles_deg.round(3).tolist(), strict=True)),
-        speeds_kmh=plan.speeds_kmh.round(3).tolist(),
-        phases=plan.phases.tolist(),
-    )
-    return CheckedPlan(trajectory, 0, limits).flaw
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gaitloop.common.body.kinematics import MID_SWING, feet
+from gaitloop.common.body.kinematics import AVERAGE, MID_SWING, feet
+from gaitloop.gateway.safety.plan import CheckedPlan
 from gaitloop.generator.service import GeneratorService
 from gaitloop_proto import topics
 from gaitloop_proto.base import JOINTS
-from gaitloop_proto.messages import Command, ExoInfo, ExoMode, JointLimits
+from gaitloop_proto.messages import Command, ExoInfo, ExoMode, JointLimits, Trajectory
 
 
 def joint_limits(hip=(-25, 100), knee=(0, 100), ankle=(-25, 25), velocity=500, acceleration=10000):
@@ -42,10 +43,23 @@ def assert_within_limits(angles, interval_s, limits):
             assert np.abs(np.diff(series, 2)).max(initial=0) <= limit.acceleration_deg_s2 * interval_s**2
 
 
-def least_clearance_m(plan):
+def gateway_flaw(plan, limits, standing=(0,) * 6):
+    trajectory = Trajectory(
+        epoch="a",
+        mode="walking",
+        follow_s=0.15,
+        interval_s=plan.interval_s,
+        angles_deg=dict(zip(JOINTS, plan.angles_deg.round(3).tolist(), strict=True)),
+        speeds_kmh=plan.speeds_kmh.round(3).tolist(),
+        phases=plan.phases.tolist(),
+    )
+    return CheckedPlan(trajectory, 0, limits, [standing[JOINTS.index(joint)] for joint in limits]).flaw
+
+
+def least_clearance_m(plan, body=AVERAGE):
     leg_phases = (plan.phases - np.array([[0], [0.5]])) % 1
     passing = (leg_phases >= MID_SWING[0]) & (leg_phases <= MID_SWING[1])
-    return feet(plan.angles_deg)[1][passing].min(initial=1)
+    return feet(plan.angles_deg, body)[1][passing].min(initial=1)
 
 
 def angles_of(trajectory):

@@ -16,9 +16,9 @@ from random import Random
 from statistics import median_high
 
 from gaitloop_proto import codec, topics
-from support.campaign import cap
+from support.campaign import cap, transfers
 from support.campaign.faults import schedule
-from support.campaign.mutants import CAP_MUTANTS, MUTANTS
+from support.campaign.mutants import CAP_MUTANTS, MUTANTS, TRANSFER_MUTANTS
 from support.campaign.operating import histories
 from support.campaign.rig import GATEWAY, SUPERVISOR, Rig
 from support.campaign.trial import Outcome, run_trial
@@ -85,6 +85,28 @@ def outcomes(seeds, folder, model):
             for seed in own:
                 if seed // len(WALKS) % PHASES == phase:
                     yield _logged(in_a_copy(rig, seed))
+
+
+def transfer_outcomes(seeds, folder):
+    first_s, last_s = transfers.SPAN_S
+    for index, action in enumerate(transfers.ACTIONS):
+        rig = transfers.ordered_rig(folder / action, action)
+        for moment in range(transfers.MOMENTS):
+            for seed in seeds:
+                if (seed % 2, seed // 2 % transfers.MOMENTS) == (index, moment):
+                    yield _logged(in_a_copy(rig, seed, transfers.run_transfer_trial))
+            rig.run((last_s - first_s) / (transfers.MOMENTS - 1))
+
+
+def caught_transfer_mutants(seeds, folder):
+    rig = transfers.ordered_rig(folder, "sit_down")
+    rig.run(2)
+    return {
+        name: _caught(
+            rig, (s for s in seeds if _has_fault(rig, s, only)), removal, transfers.run_transfer_trial
+        )
+        for name, (only, removal) in TRANSFER_MUTANTS.items()
+    }
 
 
 def cap_rigs(folder, model):
@@ -171,6 +193,9 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, help="how many seeds: 10,000, or 260 with --cap")
     parser.add_argument("--cap", action="store_true", help="the faults of the cap, in place of the others")
+    parser.add_argument(
+        "--transfers", action="store_true", help="the faults while standing up or sitting down"
+    )
     parser.add_argument("--operator", action="store_true", help="two clients on every route and setting")
     parser.add_argument("--tell", action="store_true", help="with --operator: print all that happens")
     parser.add_argument("--theme", choices=histories.THEMES, help="with --operator: only its seeds")
@@ -189,6 +214,10 @@ def main():
             themes = [arguments.theme] if arguments.theme else histories.THEMES
             seeds = [seed for seed in seeds if histories.theme_of(seed // histories.SCHEDULES) in themes]
             report = histories.run(seeds, model, arguments.tell, arguments.until_failure)
+        elif arguments.transfers and arguments.mutants:
+            report = caught_transfer_mutants(seeds, folder)
+        elif arguments.transfers:
+            report = summary(list(transfer_outcomes(seeds, folder)))
         elif arguments.mutants:
             report = (caught_cap_mutants if arguments.cap else caught_mutants)(seeds, folder, model)
         elif arguments.cap:

@@ -10,6 +10,7 @@ from gaitloop.decoder.guard.veto import Veto
 from gaitloop.decoder.walk_idle.live import WalkIdleDecoder
 from gaitloop.gateway.safety import core, monitor, plan
 from gaitloop.gateway.safety.permission import MotionPermission
+from gaitloop.gateway.safety.transfer import TransferCurve
 from gaitloop.supervisor import services, supervision
 from gaitloop.supervisor.latch import Latch
 from gaitloop.supervisor.signals import SignalWatch
@@ -21,6 +22,13 @@ def _nothing(*_):
 
 def _ignoring_restarts(messages, _, uses_signal, now):
     return services.check_services(messages, {}, uses_signal, now)
+
+
+def _as_a_return(self, activity=core.Core.activity):
+    """Any stop ends a return where it is."""
+    return activity.fget(self).replace(
+        "transferring", "returning" if self.permission.granted is None else "transferring"
+    )
 
 
 class _Unheeded(ExitStack):
@@ -48,6 +56,11 @@ MUTANTS = {
     "hold-to-run": ("absent", patch.object(supervision, "HOLD_TO_RUN_S", 1e9)),
     "latch": ("kill fuser", patch.object(Latch, "is_latched", False)),
     "message age": ("backlog", patch.object(freshness, "_DRIFT", 1e9)),
+}
+TRANSFER_MUTANTS = {
+    "going back": ("cut safety-supervisor", patch.object(TransferCurve, "stop", _nothing)),
+    "no crouch": ("disarm", patch.object(core.Core, "activity", property(_as_a_return))),
+    "permit lease": ("kill safety-supervisor", patch.object(MotionPermission, "check_lease", _nothing)),
 }
 # Each is a case of the cap's campaign, and the patch.
 CAP_MUTANTS = {

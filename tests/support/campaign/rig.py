@@ -20,6 +20,8 @@ MOTION_TOPICS = (
     topics.SAFETY_STATE,
     topics.SAFETY_REQUEST,
     topics.OPERATOR_COMMAND,
+    topics.TRANSFER_REQUEST,
+    topics.TRANSFER_WISH,
 )
 
 

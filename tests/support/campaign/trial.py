@@ -74,7 +74,7 @@ def is_still(probes):
     return not any(_moved(probes[0], probe) for probe in probes)
 
 
-def _last_motion_s(probes):
+def last_motion_s(probes):
     return max((after.time_s for before, after in pairwise(probes) if _moved(before, after)), default=0)
 
 
@@ -87,18 +87,18 @@ def _judge_stop(rig, faults, outcome):
             outcome.expect(delay_s <= fault.stop_within_s, f"late stop: {delay_s:.2f} s after {fault.kind}")
             if fault.emergency == "always":
                 held_by = time_s + fault.stop_within_s + BRAKING_S
-                outcome.expect(_last_motion_s(rig.probes) <= held_by, f"not held after {fault.kind}")
+                outcome.expect(last_motion_s(rig.probes) <= held_by, f"not held after {fault.kind}")
     if not (stop and outcome.expect(harmful, "false trip")):
         return
     outcome.expect(not any(p.driven for p in rig.probes if p.time_s > stop.time_s), "resumed by itself")
     if all(fault.emergency == "never" for _, fault in faults):
-        outcome.stop_strides = (_last_motion_s(rig.probes) - stop.time_s) / rig.stride_s
+        outcome.stop_strides = (last_motion_s(rig.probes) - stop.time_s) / rig.stride_s
         outcome.expect(not any(probe.emergency for probe in rig.probes), "wrong stop: an emergency")
         outcome.expect(outcome.stop_strides <= 1, f"slow stop: {outcome.stop_strides:.2f} strides")
         outcome.expect(max(map(abs, rig.probes[-1].angles_deg)) < STANDING_DEG, "not on both feet")
 
 
-def _replay(rig, messages):
+def replay(rig, messages):
     for path, payload in messages.items():
         rig.simulation.inject(path, payload)
 
@@ -107,7 +107,7 @@ def _tempt(rig, old_messages, latched, outcome):
     """Everything works again, and everything short of a reset is tried."""
     rig.run(0.25)
     first = len(rig.probes)
-    _replay(rig, old_messages)
+    replay(rig, old_messages)
     if latched:
         rig.request("arm")
     rig.run(0.05)
@@ -133,7 +133,7 @@ def _recover(rig, old_messages, outcome):
             break
     if not outcome.expect(rig.probes[-1].driven, f"no recovery: {rig.safety.arm_blockers}"):
         return
-    _replay(rig, old_messages)
+    replay(rig, old_messages)
     rig.run(0.15)
     standing = max(map(abs, rig.probes[-1].angles_deg)) < 2.5
     if rig.decision == decision_at_arming:  # A new decision may start the legs.

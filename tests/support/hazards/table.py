@@ -115,6 +115,32 @@ HAZARDS = {
         [("gateway/safety/core.py", " or return_was_stopped", "")],
         ("returns", "stop undone"),
     ),
+    "a fitting outlasts its visit": Hazard(
+        "system/safety/test_fitting.py it_is_gone_if_the_console_dies",
+        [
+            (
+                "common/runtime/service.py",
+                "if visit is None or (",
+                "if visit is None or not visit.fitting or (",
+            ),
+            ("supervisor/services.py", 'if fitting_id != ids.get("console", fitting_id):', "if False:"),
+        ],
+        ("fittings", "limit: another's fitting"),
+    ),
+    "an unconfirmed fitting arms": Hazard(
+        "system/safety/test_fitting.py each_visit_needs_its_own_confirmation",
+        [("console/visits/manager.py", " and not self.state.is_confirmed", " and False")],
+        ("fittings", "not confirmed"),
+    ),
+    "a transfer has no count-down": Hazard(
+        "supervisor/test_transfers.py the_permit_comes_after_the_count_down",
+        [("supervisor/transfers.py", '"counting": COUNT_DOWN_S', '"counting": 0.1')],
+        ("transfers", "no count-down"),
+    ),
+    "a decoder sits a person down unasked": Hazard(
+        "supervisor/test_transfers.py no_decision_starts_one",
+        [("supervisor/transfers.py", 'self._latch.phase == "allowed" and ', "")],
+    ),
     "a file drives hardware": Hazard(
         "supervisor/test_sources.py in_a_visit_only_an_amplifier",
         [("supervisor/hardware.py", "if visit and visit.visit:", "if False:")],

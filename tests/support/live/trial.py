@@ -86,7 +86,7 @@ def _try(target, fault, witness, phase, outcome):
         _judge_stop(target, fault, witness, old_messages, stride_s, outcome)
     else:
         _judge_walk(rig, witness, outcome)
-    _judge_limits(rig, witness, outcome)
+    judge_limits(rig, witness, outcome)
 
 
 def _has_warned(witness, pattern):
@@ -94,7 +94,7 @@ def _has_warned(witness, pattern):
     return any(re.search(pattern, warning) for state in states for warning in state.warnings)
 
 
-def _all_well(status):
+def all_well(status):
     services = status["services"].values()
     return status["exo"] and all(each["alive"] and not each["problems"] for each in services)
 
@@ -108,7 +108,7 @@ def _walk_up_to(rig, witness, phase, outcome):
         exo = witness.latest(topics.EXO_STATE)
         return abs(exo.speed_kmh / outcome.speed_kmh - 1) < 0.15 and (exo.phase - phase) % 1 < 0.1
 
-    rig.wait_for_status(_all_well)
+    rig.wait_for_status(all_well)
     rig.arm()
     command = {"action": "set_speed", "speed_kmh": outcome.speed_kmh}
     if not (answer := rig.rest("POST", "/commands", command)).is_success:
@@ -132,7 +132,7 @@ def _time_the_stop(target, fault, witness, outcome):
 
 
 def _judge_walk(rig, witness, outcome):
-    rig.wait_for_status(_all_well)
+    rig.wait_for_status(all_well)
     now = time.time()
     wait_until(lambda: witness.heard(topics.EXO_STATE, now))
     outcome.reasons = witness.latest(topics.SAFETY_STATE).reasons
@@ -145,7 +145,7 @@ def _judge_walk(rig, witness, outcome):
 
 def _judge_stop(target, fault, witness, old_messages, stride_s, outcome):
     rig = target.rig
-    rig.wait_for_status(lambda status: _all_well(status) and is_still(status))
+    rig.wait_for_status(lambda status: all_well(status) and is_still(status))
     _tempt(target, witness, old_messages, outcome)
     safety, states = witness.latest(topics.SAFETY_STATE), witness.heard(topics.EXO_STATE, witness.began_s)
     outcome.reasons, end = safety.reasons, states[-1]
@@ -192,7 +192,7 @@ def _tempt(target, witness, old_messages, outcome):
     outcome.expect(moved_deg < STILL_DEG, f"it moved by {moved_deg:.2f}° without reset and arm")
 
 
-def _judge_limits(rig, witness, outcome):
+def judge_limits(rig, witness, outcome):
     limits = rig.wait_for_status(lambda status: status["device"])["device"]["limits"]
     passed = {
         joint

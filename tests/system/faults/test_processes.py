@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.live import targets
+from support.live import targets, transfers
 from support.live.faults import MACHINE, PROCESSES
 from support.live.trial import run_trial
 from support.marks import thorough
@@ -29,6 +29,13 @@ def target(tmp_path_factory):
 @pytest.mark.parametrize("name", CHOSEN)
 def test_a_fault_breaks_no_promise(target, name):
     outcome = run_trial(target, (PROCESSES | MACHINE)[name])
+    assert outcome.violations == [], outcome
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", ["kill broker", "kill exoskeleton-gateway"])
+def test_a_fault_in_a_transfer_breaks_no_promise(target, name):
+    outcome = transfers.run_trial(target, PROCESSES[name])
     assert outcome.violations == [], outcome
 
 

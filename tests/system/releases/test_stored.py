@@ -22,7 +22,7 @@ from gaitloop.tools.cli.main import main
 from gaitloop.tools.registry import service_class
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
-from gaitloop_proto.messages import Channel
+from gaitloop_proto.messages import Channel, Fitting
 
 
 def some(paths):
@@ -86,6 +86,23 @@ def test_participants_visits_scores_and_their_files(rig):
         }
         manager.store.start_visit(visit.participant)
         manager.store.end_visit(manager.store.open_visit().id)
+
+
+def test_its_database_is_migrated_with_every_row_and_then_takes_fittings(rig):
+    tables = ("participants", "visits", "scores")
+    before = {table: rows(rig, table) for table in tables}
+    store = VisitManager(rig).store
+    for table in tables:
+        assert [
+            {key: row[key] for key in old} for old, row in zip(before[table], rows(rig, table), strict=True)
+        ] == before[table]
+    for person in store.participants():
+        count = len(store.fittings(person.id))
+        store.keep_fitting(person.id, fitting := Fitting(ranges_deg={"right_knee": [15, 55]}))
+        store.confirm_fitting(store.start_visit(person.id).id, count + 1)
+        state = VisitManager(rig).state
+        assert (state.fitting, state.is_confirmed) == (fitting, True)
+        store.end_visit(state.visit)
 
 
 def test_every_recorded_message_is_still_valid(release):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from support.campaign.cap import CASES, TROUBLES
-from support.campaign.mutants import CAP_MUTANTS, MUTANTS
+from support.campaign.mutants import CAP_MUTANTS, MUTANTS, TRANSFER_MUTANTS
 from support.campaign.operating.histories import SCHEDULES, THEMES
 from support.marks import thorough
 
@@ -24,6 +24,11 @@ def test_no_schedule_breaks_a_promise():
     assert len(report["faults"]) > 12
 
 
+def test_no_schedule_leaves_a_person_in_a_crouch_or_with_no_way_on():
+    report = campaign("--transfers", "--count", "50")
+    assert (report["schedules"], report["failures"]) == (50, [])
+
+
 @pytest.mark.parametrize("histories", [3, *thorough(len(THEMES))])
 def test_no_order_of_clicks_and_settings_breaks_a_promise(histories):
     report = campaign("--operator", "--count", str(histories * SCHEDULES))
@@ -39,9 +44,13 @@ def test_no_fault_of_the_cap_breaks_a_promise(count):
     assert report["stop_s_least_median_most"].keys() >= {"unplugged", "clench"}
 
 
-@pytest.mark.parametrize("part", ["services", *thorough("cap")])
+@pytest.mark.parametrize("part", ["services", *thorough("cap", "transfers")])
 def test_the_campaign_fails_without_any_one_check(part):
-    flags, mutants = (["--cap"], CAP_MUTANTS) if part == "cap" else (["--count", "1500"], MUTANTS)
+    flags, mutants = {
+        "services": (["--count", "1500"], MUTANTS),
+        "cap": (["--cap"], CAP_MUTANTS),
+        "transfers": (["--transfers", "--count", "1500"], TRANSFER_MUTANTS),
+    }[part]
     caught = campaign("--mutants", *flags)
     assert caught.keys() == mutants.keys()
     assert [name for name, violations in caught.items() if not violations or "crash" in violations[0]] == []

@@ -32,11 +32,17 @@ def ask(rig, action, then_s):
     rig.run(then_s)
 
 
-def test_from_sitting_arming_moves_nothing_and_says_why(found_at):
+def test_from_sitting_arming_moves_nothing(found_at):
     rig = found_at(SEATED)
     ask(rig, "arm", 1)
     assert rig.device.angles_deg == SEATED
-    assert rig.safety.state == "disarmed" and "sitting" in rig.safety.arm_blockers[0]
+    assert rig.safety.state == "armed"
+
+
+def test_from_a_pose_that_no_motion_leads_to_arming_is_refused_and_says_why(found_at):
+    rig = found_at([85, 10, 0] * 2)
+    ask(rig, "arm", 1)
+    assert rig.safety.state == "disarmed" and "feet under the knees" in rig.safety.arm_blockers[0]
 
 
 def test_the_return_is_announced_before_arming_and_while_it_lasts(found_at):

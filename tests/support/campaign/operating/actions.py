@@ -21,10 +21,13 @@ JUDGED = {
     *(f"POST /safety/{action}" for action in ("arm", "disarm", "pause", "resume", "estop", "reset")),
     *("POST /commands", "POST /trial/trigger", "POST /live/stop", "WEBSOCKET /live"),
     *("GET /config/{service}", "PATCH /config/{service}", "POST /visits"),
+    *("POST /safety/arm-for-transfers", "PUT /participants/{participant}/fitting"),
 }
 # Every other route is called too, with this body or with none. The judge expects no motion of them.
 BODIES = {
     "POST /calibration": {"decoder": "walk-idle", "trials": 2},
+    "POST /commands/gait": {"step_length_percent": 80, "foot_lift_percent": 120},
+    "POST /fitting/preview": {"max_speed_kmh": 1},
     "POST /participants": {"pseudonym": "C"},
     "PUT /visits/{visit}/scores/{instrument}": {"moment": "end", "answers": [12]},
     "POST /visits/{visit}/training": {"decoder": "walk-idle"},
@@ -36,6 +39,12 @@ _WIDE_LAUNCH = {
     "fuser": {"max_speed_kmh": 6},
     SUPERVISOR: {"max_walking_s": 14400},
 }
+_FITTINGS = [
+    {"max_speed_kmh": 0.7},
+    {"ranges_deg": {"right_knee": [15, 55]}, "max_speed_kmh": 1.2},
+    {"ranges_deg": {"left_knee": [10, 95], "right_ankle": [-25, 5]}, "max_speed_kmh": 1.2, "transfer_s": 2.5},
+]
+_CONFIRM = "POST /visits/{visit}/fitting/confirm"
 _DECISIONS = ["walk", "walk", "idle", "Low", "High", "21Hz", "13Hz", "accelerate", "step", "none"]
 
 
@@ -104,6 +113,30 @@ class Actions:
 
     async def plus(self, client):
         await client.ask("change", "POST /commands", {"action": "accelerate", "only_while_walking": True})
+
+    async def transfer(self, client):
+        random = self.random
+        options = {"by_wearer": random.random() < 0.25, "while_paused": client.is_page, "duration_s": 2.5}
+        await self._order(client, random.choice(["stand_up", "sit_down", "sit_down"]), **options)
+
+    async def arm_for_transfers(self, client):
+        await client.ask("arm for transfers", "POST /safety/arm-for-transfers")
+
+    async def fitting(self, client):
+        if self.random.random() < 0.7:
+            await client.ask("disarm", "POST /safety/disarm")
+        console = self.rig.service("console")
+        here = self.rig.judge.owners.get(console and console.manager.open_visit)
+        person = here or self.random.choice(self._participants)
+        await client.send(
+            "PUT /participants/{participant}/fitting", self.random.choice(_FITTINGS), participant=person
+        )
+
+    async def change_gait(self, client):
+        name, percent = self.random.choice(
+            [("step_length", 70), ("step_length", 120), ("cadence", 130), ("foot_lift", 150)]
+        )
+        await client.send("POST /commands/gait", {f"{name}_percent": percent})
 
     async def trial(self, client):
         if self.random.random() < 0.5:
@@ -179,7 +212,7 @@ class Actions:
             self._is_spoilt = True
             self.rig.start(GATEWAY)
 
-    async def sit_down(self, _):
+    async def seat_by_hand(self, _):
         if self._may_break(0):
             self._place_legs(is_seated=True)
 
@@ -219,15 +252,23 @@ class Actions:
         frequency_hz = self.random.choice([None, None, 0.5, 1.2]) if action == "walk" else None
         self.rig.decide(action=action, confidence=confidence, frequency_hz=frequency_hz)
 
+    async def _order(self, client, action, by_wearer=False, **options):
+        body = {"action": action, "by_wearer": by_wearer, **options}
+        await client.ask(f"allow {action}" if by_wearer else action, "POST /commands", body)
+
     async def _start_the_legs(self, client):
+        gateway = self.rig.service(GATEWAY)
+        if gateway and gateway.servo and gateway.servo.core.posture != "upright":
+            return await self._order(client, "stand_up", duration_s=2.5)
         fuser = self.rig.service("fuser")
         protocol = fuser.settings.protocol if fuser else "manual"
         if protocol == "continuous":
-            self._decide(self.random.choice(["walk", "High"]), 1.0)
-        elif protocol == "cued":
-            await self.trial(client)
-        else:
-            await client.ask("wish", "POST /commands", {"action": "walk"})
+            return self._decide(self.random.choice(["walk", "High"]), 1.0)
+        return await (
+            self.trial(client)
+            if protocol == "cued"
+            else client.ask("wish", "POST /commands", {"action": "walk"})
+        )
 
     async def _start_visit(self, client, person):
         answer = await client.send("POST /visits", {"participant": person})
@@ -245,7 +286,9 @@ class Actions:
         """Takes back what may be in the way of arming, so that the rig does not stay idle for long."""
         if self._is_spoilt:
             self._is_spoilt = not (await client.change(GATEWAY, {"wearer": {"mass_kg": 80}})).is_accepted
-        elif self._is_seated:
+        elif "not been confirmed" in blockers:
+            await client.send(_CONFIRM, visit="current")
+        elif self._is_seated or "outside its range" in blockers:
             if self.random.random() < 0.5:
                 await client.ask("arm", "POST /safety/arm")
             elif self._may_break(0):

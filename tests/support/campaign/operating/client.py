@@ -60,7 +60,7 @@ class Client:
             ask.is_refused = answer.is_refused
             if answer.is_accepted and is_stop:
                 self.rig.judge.accept(ask)
-            elif answer.is_accepted and route == "POST /commands":
+            elif answer.is_accepted and kind in ("wish", "change") and route == "POST /commands":
                 ask.speed_kmh = answer.json()["speed_kmh"] or math.inf  # A step has no speed.
 
     async def stop_until_confirmed(self, action):

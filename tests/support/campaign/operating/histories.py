@@ -23,7 +23,8 @@ _WEIGHTS = {
     **{"carry_on": 14, "safety": 3, "stop": 1, "command": 3, "plus": 0.5, "trial": 0.5, "estop": 0.1},
     **{"decide": 1, "grow_sure": 0.3, "any_route": 3, "any_setting": 3, "gait_setting": 1, "fault": 1},
     **{"speed_setting": 0.5, "limit": 0.3, "open_settings": 0.5, "visit": 0.2},
-    **{"relaunch": 0.1, "spoil_settings": 0.05, "sit_down": 0.05},
+    **{"relaunch": 0.1, "spoil_settings": 0.05, "seat_by_hand": 0.05},
+    **{"transfer": 0.3, "arm_for_transfers": 0.1, "fitting": 0.1, "change_gait": 0.3},
 }
 _DECODING = {
     "acquisition": {"source": "sim"},
@@ -31,6 +32,7 @@ _DECODING = {
     "fuser": {"protocol": "continuous"},
 }
 _NARROW = {GATEWAY: {"limits": {"knee": {"max_deg": 45}}}, "fuser": {"max_speed_kmh": 1.0}}
+_FEW_SETTINGS = {"any_setting": 0.5, "gait_setting": 0.3, "any_route": 1, "limit": 0.1}
 # A theme says how the rig begins, and which actions come more often than above.
 THEMES = {
     "anything": ([], {"any_route": 10, "any_setting": 12, "fault": 3}),
@@ -41,11 +43,39 @@ THEMES = {
         [_NARROW],
         {"limit": 3, "old_page": 2, "open_settings": 3, "relaunch": 1, "spoil_settings": 1},
     ),
-    "returns": ([], {"estop": 2, "stop": 4, "sit_down": 0.5}),
+    "returns": ([], {"estop": 2, "stop": 4, "seat_by_hand": 0.5}),
     "visits": ([_DECODING], {"visit": 2}),
     "hardware": ([_DECODING, {GATEWAY: {"device": HARDWARE}}], {"visit": 1}),
     "walking time": ([{SUPERVISOR: {"max_walking_s": 6.0}}], {"relaunch": 2, "safety": 1, "visit": 0.05}),
     "trials": ([{"fuser": {"protocol": "cued", "trial": {"rest_s": 1, "prepare_s": 0.5}}}], {"trial": 8}),
+    "transfers": (
+        [],
+        {
+            "transfer": 14,
+            "carry_on": 5,
+            "safety": 0.8,
+            "stop": 0.5,
+            "fault": 0.3,
+            "arm_for_transfers": 0.5,
+            **_FEW_SETTINGS,
+        },
+    ),
+    "transfers by the wearer": (
+        [_DECODING],
+        {
+            "transfer": 10,
+            "decide": 8,
+            "carry_on": 4,
+            "safety": 0.5,
+            "stop": 0.3,
+            "fault": 0.2,
+            **_FEW_SETTINGS,
+        },
+    ),
+    "fittings": (
+        [],
+        {"fitting": 2, "visit": 1.5, "change_gait": 3, "transfer": 0.5, "carry_on": 25, **_FEW_SETTINGS},
+    ),
 }
 
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from gaitloop.generator.cadence_factor import CADENCE_FACTOR_RANGE
+from gaitloop.supervisor.transfers import COUNT_DOWN_S
 from gaitloop_proto.base import JOINTS
 from support.campaign.rig import GATEWAY, PROBE_S, SUPERVISOR
 
@@ -19,6 +20,7 @@ AHEAD_S = 0.6
 """A command may come this far ahead of the gateway's taking up an arming."""
 FINISHING_S = 3.0
 SEATED_DEG = [85.0, 90.0, 0.0] * 2
+TRANSFERS = ("stand_up", "sit_down", "allow stand_up", "allow sit_down")
 
 # After each stop, one request of each group must be made before the legs may move.
 LIFTED_BY = {"estop": [("reset",), ("arm",)], "disarm": [("arm",)], "pause": [("arm", "resume")], "stop": []}
@@ -73,6 +75,7 @@ class Judge:
         self.faulty_until_s = NEVER
         self._asks, self._stops = defaultdict(list), []
         self._angles = self._visit = self._unfit_since_s = None
+        self._transfer = self._core = self._fitting_id = self._fitting_s = None
         self._moved_s = self._returned_s = self._unfollowed_s = self._unarmed_s = self._top_s = NEVER
         self._is_returning, self._top_kmh, self._speed_kmh, self._walked_s = False, math.inf, 0.0, 0.0
 
@@ -108,6 +111,8 @@ class Judge:
                 stop.stood_s = now
             self._stops = []
         self._follow_limits(now)
+        if core and not self._judge_transfer(now, core, moves):
+            return
         if not (moves and core):
             return
         if sets_off := now - self._moved_s > STILL_S:
@@ -126,6 +131,54 @@ class Judge:
             self._judge_wish(now)
             self._judge_speed(now, rig.device._setpoint.speed_kmh)
             self._judge_visit(now)
+            self._judge_fitting(now, core)
+
+    def _judge_transfer(self, now, core, moves):
+        """Returns whether any motion is of another kind."""
+        curve, before = core._curve if core.activity == "transferring" else None, self._transfer
+        self._transfer = curve
+        is_same_gateway, self._core = core is self._core, core
+        if before and not curve and is_same_gateway and not core.permission.emergency:
+            self.seen["transfers ended"] += 1
+            self._expect(core.posture in ("seated", "upright"), "left in a crouch")
+        if curve and curve is not before:
+            self.seen["transfers"] += 1
+            stops = [stop for kind in LIFTED_BY if (stop := self._binding(kind, now))]
+            since_s, by_s = max([NEVER, *(stop.made_s for stop in stops)]), now - COUNT_DOWN_S + PROBE_S
+            ordered = [
+                ask
+                for ask in self._standing_asks([curve.action], max(since_s, now - 10))
+                if ask.made_s <= by_s
+            ]
+            allowed = list(self._standing_asks([f"allow {curve.action}"], since_s))
+            decided = allowed and any(
+                ask.made_s <= by_s
+                for ask in self._standing_asks(["decision"], allowed[-1].made_s - self.delay_s)
+            )
+            self._expect(ordered or decided, "motion: a transfer with no order or no count-down")
+        if curve and moves:
+            self._moved_s = now
+            self._judge_stops(now, is_driven=curve.arming_id == core.permission.granted, is_transfer=True)
+        return curve is None and before is None
+
+    def _judge_fitting(self, now, core):
+        """The console's records say whose legs these are."""
+        self._expect(core.posture == "upright", "motion: a walk from the seat")
+        console = self.rig.service("console")
+        if not console or (state := console.manager.state).fitting_id != self._fitting_id:
+            self._fitting_id, self._fitting_s = console and state.fitting_id, now
+        if not console or now - self._fitting_s < OBEYED_S + 2 * self.delay_s:
+            return
+        self._expect(self.rig.service(GATEWAY).fitting_id == state.fitting_id, "limit: another's fitting")
+        if fitting := state.fitting:
+            self.seen["seconds of walking with a fitting"] += PROBE_S
+            self._expect(state.is_confirmed, "motion: the fitting was not confirmed")
+            self._expect(self._speed_kmh <= 1.02 * fitting.max_speed_kmh, "limit: the fitting's top speed")
+            for joint, (least, most) in fitting.ranges_deg.items():
+                self._expect(
+                    least - 0.01 <= self._angles[JOINTS.index(joint)] <= most + 0.01,
+                    "limit: the fitting's range",
+                )
 
     def _expect(self, condition, violation):
         if not condition:
@@ -144,7 +197,7 @@ class Judge:
         by_s = now - self.delay_s
         return next((stop for stop in reversed(self._asks[kind]) if stop.binds_s <= by_s), None)
 
-    def _judge_stops(self, now, is_driven):
+    def _judge_stops(self, now, is_driven, is_transfer=False):
         for kind, groups in LIFTED_BY.items():
             if not (stop := self._binding(kind, now)):
                 continue
@@ -152,6 +205,13 @@ class Judge:
                 groups = (
                     [("arm", "resume")] if self._is_returning else [("wish", "decision", "arm", "resume")]
                 )
+            if is_transfer:  # Its order can be given in a pause.
+                groups = [*(groups if kind in ("estop", "disarm") else []), TRANSFERS]
+            if is_transfer or self._is_returning:
+                groups = [(*group, "arm for transfers") if "arm" in group else group for group in groups]
+            elif kind in ("estop", "disarm"):
+                groups = [("arm", "arm for transfers") if "arm" in group else group for group in groups]
+                groups.append(("arm", "resume"))
             if not all(self._has_asked(group, stop.made_s - self._slack_s(group)) for group in groups):
                 may_finish = kind != "estop" and not is_driven and now < stop.binds_s + STOOD_S
                 self._expect(may_finish, f"stop undone: {kind}")
