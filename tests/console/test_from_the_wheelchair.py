@@ -83,17 +83,17 @@ def give_a_model(page, rig):
 
 
 def stand_walk_and_sit(page, display, rig):
-    legs, alerts = page.get_by_role("region", name="Legs"), page.locator("#alerts")
+    legs, reasons = page.get_by_role("region", name="Legs"), page.locator("#reasons")
 
     def stand_by_own_decision():
         rig.arm()
         see(rig, legs, "Seated")
         look(page, "transfer-seated")
         press(page, "Let them stand")
-        see(rig, alerts, "Waiting for the participant's decision to stand up")
+        see(rig, reasons, "They may stand up")
         see(rig, display.locator("#prompt"), "You may stand up. ")
         look(display, "transfer-display-allowed")
-        see(rig, alerts, "About to stand up")
+        see(rig, reasons, "About to stand up")
         see(rig, legs, "Rising")
         look(page, "transfer-rising")
         look(display, "transfer-display-rising")
@@ -103,8 +103,8 @@ def stand_walk_and_sit(page, display, rig):
         rig.arm()
         see(rig, legs, "Walking")
         see(rig, page.get_by_role("region", name="Protocol"), "by walk-idle")
-        press(page, "Shorter steps")
-        see(rig, page.get_by_role("status", name="Step length"), "95%")
+        page.get_by_role("button", name="Shorter steps").dblclick()
+        rig.wait_with_no_trip(lambda status: status["gait"]["step_length_percent"] <= 90)
         look(page, "transfer-walking")
         page.wait_for_timeout(2500)
         press(page, "Stop walking")
@@ -182,7 +182,7 @@ def test_a_stiff_knee_goes_from_the_seat_and_back_and_the_next_participant_inher
         for text in (
             "Mass 62 kg",
             "15 to 95°",
-            "step length 95%",
+            "step length 90%",
             "The participant",
             "Sit down",
             "Completed",

@@ -138,6 +138,9 @@ def ask_and_report(page):
     go_on(page, "Report")
     look(page, "17-end")
     press(page, "End the visit")
+    expect(page.locator("#notice")).to_contain_text("Sit the participant down first")
+    page.get_by_label("out of the device").check()
+    press(page, "End the visit")
     report = page.frame_locator("iframe").locator("body")
     for text in (PSEUDONYM, "The emergency stop was pressed."):
         expect(report).to_contain_text(text)

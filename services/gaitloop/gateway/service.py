@@ -69,6 +69,14 @@ class GatewayService(Service[GatewaySettings]):
         self.every(topics.EXO_TIMING.period_s, self._publish_timing)
         self.every(RETRY_S, self._keep_connected)
 
+    def refusals(self, settings: GatewaySettings) -> list[str]:
+        choose(settings)  # A mistake in the settings themselves is named first.
+        try:
+            choose(settings, self.fitting)
+        except SettingError as error:
+            return [f"That does not go with the fitting of the visit in progress. {error}"]
+        return []
+
     def rehearse(self, settings: GatewaySettings) -> None:
         driver_class(settings.device)
 
@@ -103,6 +111,10 @@ class GatewayService(Service[GatewaySettings]):
 
     def warnings(self) -> list[str]:
         warnings = self._setup.warnings() if self._setup else []
+        if self.servo and self.servo.core.is_outside_ranges and self.servo.core.posture != "upright":
+            warnings.append(
+                "A joint is outside the fitting's range, and stays there until the person stands up."
+            )
         return [*warnings, *(self.servo.driver.warnings if self.servo else ())]
 
     def settings_schema(self) -> Values:

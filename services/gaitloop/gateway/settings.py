@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, JsonValue
+from pydantic import BeforeValidator, Field, JsonValue
 
 from gaitloop.common.runtime.limits import Bound
 from gaitloop.common.runtime.settings import Section, Settings
@@ -13,10 +13,16 @@ from gaitloop_proto.base import Joint
 HEAVIEST_WEARER_KG = 130
 
 
+def _reaches_zero(angle: object) -> object:
+    if isinstance(angle, int | float) and angle > 0:
+        raise ValueError("It must be less than or equal to 0. One person's range belongs in their fitting")
+    return angle
+
+
 class LimitSettings(Section):
     """Narrows a joint's limits. What is null stays at the device's own value."""
 
-    min_deg: float | None = Field(default=None, le=0)
+    min_deg: Annotated[float | None, Field(le=0), BeforeValidator(_reaches_zero)] = None
     """Least angle. The rig's range must include 0. A participant's fitting need not."""
     max_deg: float | None = Field(default=None, ge=0)
     """Greatest angle."""
@@ -81,8 +87,8 @@ class GatewaySettings(Settings):
     Null restores the device's own value. A participant's fitting narrows them further."""
     wearer: Wearer = Wearer()
     """The simulated person. A change applies at once."""
-    starts_seated: bool = False
-    """`sim` and `ideal` begin each launch on their seat. A change counts from the next launch."""
+    starts_seated: bool | None = None
+    """Whether `sim` and `ideal` begin a launch on their seat. Null: only if they were left there."""
     can: CanSettings = CanSettings()
     """The bus of `exo-h3`, `fourier-x2` and `cia402`."""
     cia402: Cia402Settings = Cia402Settings()

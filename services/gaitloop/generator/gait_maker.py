@@ -45,18 +45,25 @@ class GaitMaker:
         self.fitting_id = ""
         """The fitting that `walker` was made for."""
         self._service, self._visit = service, ""
+        self._change = GaitChange()
         self._described: GaitInForce | None = None
         service.bus.subscribe(topics.VISIT, self._on_visit)
         service.bus.subscribe(topics.GAIT_REQUEST, self._on_gait_request)
         service.bus.subscribe(topics.PREVIEW_REQUEST, self._on_preview_request)
         service.every(topics.GAIT.period_s, self._publish)
 
+    def forget_changes(self) -> None:
+        """The therapist's. They were made for one fitting, one set of settings and one set of limits."""
+        self._change = GaitChange()
+
     def refit(self) -> None:
-        """It waits until the gateway has the same fitting, and forgets the therapist's changes."""
+        """It waits until the gateway has the same fitting."""
         service, device, settings = self._service, self.device, self.settings
         if device is None or device.fitting_id != service.fitting_id:
             return
-        recipe = self.recipe = self._recipe_for(service.fitting, device.limits)
+        if self.recipe and self.recipe.limits != device.limits:
+            self.forget_changes()
+        recipe = self.recipe = replace(self._recipe_for(service.fitting, device.limits), change=self._change)
         soft, hard = recipe.varies_cadence, settings.resets_hard and not positioned_joints(device)
         following = FollowingOptions(soft, hard, settings.settling_time_s) if soft or hard else None
         with nullcontext() if service.is_armed() else relaxed():
@@ -72,7 +79,8 @@ class GaitMaker:
     def _on_visit(self, visit: VisitState) -> None:
         """The therapist's changes end with the visit, also for a participant who has no fitting."""
         before, self._visit = self._visit, visit.visit or ""
-        if before != self._visit and self.recipe and self.recipe.change != GaitChange():
+        if before != self._visit and self._change != GaitChange():
+            self.forget_changes()
             self.refit()
 
     def _on_gait_request(self, request: GaitRequest) -> None:
@@ -95,6 +103,7 @@ class GaitMaker:
             if not other.envelope.top_pace_kmh:
                 return answer(["That gait allows no safe step within the limits in force."])
             self.recipe, self._described = changed, changed.described(other.envelope)
+            self._change = changed.change
             self.walker.change_to(other)
             self._publish()
             return answer([], self._described.model_dump())

@@ -122,6 +122,9 @@ def _notes(recipe: Recipe, fitting: Fitting, device: ExoInfo, envelope: Envelope
         spoken(joint) for joint in JOINTS if joint in fitting.ranges_deg and joint not in device.limits
     ]:
         yield f"This device does not drive the {', '.join(absent)}, so it cannot keep to that range."
+    for joint, (least, _) in fitting.ranges_deg.items():
+        if joint.endswith("knee") and least < 0:
+            yield f"At {least:g}° the {spoken(joint)} is straightened fully. If it lacks that much, enter {-least:g}."
     if envelope.top_speed_kmh < recipe.adjustments.speed_kmh(fitting.max_speed_kmh or 0) - 0.01:
         yield f"The speed is held to {envelope.top_speed_kmh:.2f} km/h by {envelope.bottleneck}."
     yield from dict.fromkeys(device.transfer_refusals.values())

@@ -1,6 +1,7 @@
 """Follows the fuser's command, and keeps the gateway supplied with a plan that ends standing."""
 
 import math
+import sys
 from typing import Literal
 
 import numpy as np
@@ -30,6 +31,8 @@ from gaitloop_proto.messages import (
 
 FOLLOW_S = 0.15
 _OLDEST_STRIKE_S = 0.4
+_SWITCH_INTERVAL_S = 0.0003
+"""How long the thread that makes a gait can keep a plan waiting, each time."""
 
 
 class GeneratorService(Service[GeneratorSettings]):
@@ -40,6 +43,7 @@ class GeneratorService(Service[GeneratorSettings]):
     uses_fitting = True
 
     def setup(self) -> None:
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         self._commands = CommandFilter()
         self._gaits = GaitMaker(self)
         self._walker = self._gaits.walker
@@ -69,10 +73,12 @@ class GeneratorService(Service[GeneratorSettings]):
                 raise SettingError("profile", str(error)) from None
         if touched & GAIT_SETTINGS:
             self._gaits.settings = settings
+            self._gaits.forget_changes()
             self._refit()
 
     def fit(self) -> None:
         profile_of(self.fitting)
+        self._gaits.forget_changes()
         self._refit()
 
     def fitting_in_force(self) -> str:

@@ -1,6 +1,7 @@
 import errno
 import logging
 import shutil
+from collections import deque
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -33,6 +34,7 @@ class RecorderService(Service[RecorderSettings]):
         self._files_made, self._visit, self._subject = 0, "", ""
         self._trouble: str | None = None
         self._retry_at = 0.0
+        self._previews: deque[str] = deque(maxlen=16)
         self._retained: dict[str, bytes] = {}
         self._models = ModelsInForce(self.context.data_dir)
         self._profile = ProfileInForce(self.context.data_dir)
@@ -60,12 +62,24 @@ class RecorderService(Service[RecorderSettings]):
 
     def _on_payload(self, path: str, payload: bytes) -> None:
         topic = topics.find(path)
+        if self._is_a_preview(topic, payload):
+            return
         if topic in _PERSONAL and not self._is_for_this_file(topic, payload):
             return
         if topic and topic.retained:
             self._retained[path] = payload
         if self._writer:
             self._writer.add(path, payload, self.now())
+
+    def _is_a_preview(self, topic: Topic[Any] | None, payload: bytes) -> bool:
+        """A fitting that is only tried may be anybody's, so neither it nor the answer is recorded."""
+        with suppress(codec.BadMessage):
+            if topic is topics.PREVIEW_REQUEST:
+                self._previews.append(codec.decode(topics.PREVIEW_REQUEST, payload).request_id)
+                return True
+            if topic is topics.REPLY and self._previews:
+                return codec.decode(topics.REPLY, payload).request_id in self._previews
+        return False
 
     def _is_for_this_file(self, topic: Topic[Any], payload: bytes) -> bool:
         """A fitting is in no file but its own visit's, so that deleting the participant removes it."""

@@ -127,7 +127,7 @@ def test_it_only_narrows_the_rigs_limits(rest_rig):
     wide["spasm_torques_nm"] = {"left_knee": 90, "right_knee": 20}
     preview = rig.do("/fitting/preview", wide)
     assert (preview["max_speed_kmh"], preview["max_walking_s"]) == (1, 60)
-    assert "top speed of 1 km/h is lower" in " ".join(preview["notes"])
+    assert "top speed of 1 km/h is lower" in preview["notes"][-2] and "enter 5." in preview["notes"][0]
     rig.begin_visit(wide)
     limits = rig.do("/status", method="GET")["device"]["limits"]
     assert limits == preview["device"]["limits"]
@@ -225,6 +225,8 @@ def test_each_visit_needs_its_own_confirmation(rest_rig):
     rig = rest_rig()
     person = rig.begin_visit(STIFF_KNEE)
     ended = rig.do("/visits/current/end")["id"]
+    rig.run(0.3)
+    assert "fitting has ended" in rig.safety.warnings[0]
     rig.do("/visits", {"participant": person})
     assert "has ended" in rig.refusal(f"/visits/{ended}/fitting/confirm")
     assert "not been confirmed" in rig.refusal("/safety/arm")
@@ -239,6 +241,9 @@ def test_a_rig_that_was_narrowed_since_refuses_the_whole_fitting(rest_rig):
     assert "right knee's range of 20° to 90° lies outside" in rig.refusal("/safety/arm")
     rig.do(f"/config/{GATEWAY}", {"limits": {"knee": None}}, "PATCH")
     rig.run(1)
+    assert "fitting of the visit" in rig.refusal(
+        f"/config/{GATEWAY}", {"limits": {"knee": {"max_deg": 15}}}, "PATCH"
+    )
     rig.arm()
 
 
@@ -269,7 +274,10 @@ def test_the_gait_changes_by_command_within_the_fittings_bounds_until_the_visit_
     assert span(rig.states[-200:], "left_hip")[0] > span(usual, "left_hip")[0] + 1
     rig.do("/safety/pause")
     rig.come_to_rest()
+    rig.start(GATEWAY)
+    rig.run(2)
     assert rig.do("/status", method="GET")["gait"]["step_length_percent"] == 80
+    rig.do("/safety/reset")
     stop_and_end(rig)
     rig.begin_visit(pseudonym="B")
     rig.arm()
@@ -288,8 +296,11 @@ def test_it_is_in_its_own_recording_and_export_alone_and_is_deleted_with_them(re
     def has_it(path):
         if path.suffix != ".mcap":
             return b"54.3" in path.read_bytes()
-        wanted = (topics.VISIT, topics.EXO_INFO, topics.GAIT)
-        return any(message.fitting_id for _, message in read_messages(path, wanted))
+        wanted = tuple(set(topics.TOPICS) - {topics.EXO_STATE, topics.PERMIT, topics.EXO_TIMING})
+        return any(
+            "54.3" in message.model_dump_json(exclude={"time_s", "cause_time_s"})
+            for _, message in read_messages(path, wanted)
+        )
 
     rig = rest_rig(recorder={"min_free_mb": 0})
     person = rig.begin_visit({"ranges_deg": {"right_knee": [15, 54.3]}})

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gaitloop.tools.launcher.launch_settings import store
 from gaitloop_proto import topics
 from gaitloop_proto.base import SERVICES
 from support.campaign.rig import GATEWAY, SUPERVISOR
@@ -11,6 +12,7 @@ from support.rest_rig import STIFF_KNEE
 
 SEATED = {"starts_seated": True}
 BENT_KNEE = STIFF_KNEE | {"ranges_deg": {"right_knee": [15, 95]}}
+BOTH_BENT = {"ranges_deg": {"right_knee": [25, 100], "left_knee": [25, 100]}}
 ORIGIN, GOAL = {"stand_up": "seated", "sit_down": "upright"}, {"stand_up": "upright", "sit_down": "seated"}
 
 
@@ -68,6 +70,20 @@ def test_the_simulated_wearer_rises_from_the_seat_walks_and_sits_on_it_again(res
     assert rig.safety.state == "armed" and rig.exo.angles_deg["right_knee"] < 95
 
 
+@pytest.mark.parametrize(("flags", "posture"), [({}, "seated"), ({"starts_seated": False}, "upright")])
+def test_a_simulated_wearer_who_was_left_seated_is_so_at_the_next_launch(rest_rig, tmp_path, flags, posture):
+    rig = rest_rig(gateway={"device": "sim"})
+    rig.begin_visit({"seat_height_m": 0.58})
+    rig.arm()
+    rig.order("sit_down", duration_s=2.5)
+    rig.come_to_rest()
+    rig.simulation.kill(GATEWAY)
+    store({GATEWAY: flags}, tmp_path)
+    rig.start(GATEWAY)
+    rig.run(1.5)
+    assert (rig.exo.posture, rig.device.seat_load_n > 150) == (posture, posture == "seated")
+
+
 def stop_by(rig, how):
     if how in SERVICES:
         rig.simulation.kill(how)
@@ -123,13 +139,14 @@ def test_any_stop_ends_the_count_down(rest_rig, how):
 @pytest.mark.parametrize("then", ORIGIN)
 @pytest.mark.parametrize("how", ["estop", "restart"])
 def test_after_a_hold_in_a_crouch_the_operator_can_go_on_in_either_direction(rest_rig, action, then, how):
-    rig = under_way(rest_rig, action)
+    rig = under_way(rest_rig, action, 50 if action == "stand_up" else 20)
     rig.do("/safety/estop") if how == "estop" else rig.start(GATEWAY)
     rig.run(0.3)
     held_deg = list(rig.device.angles_deg)
     assert rig.reset_and_arm(5)
     rig.run(1)
-    assert rig.device.angles_deg == held_deg and rig.exo.posture in ("rising", "lowering")
+    assert rig.device.angles_deg == held_deg
+    assert rig.exo.posture == ("rising" if (action, how) == ("stand_up", "estop") else "lowering")
     assert "half way" in rig.refusal("/commands", {"action": "walk"})
     rig.order(then)
     rig.run(4)
@@ -139,7 +156,9 @@ def test_after_a_hold_in_a_crouch_the_operator_can_go_on_in_either_direction(res
 
 
 @pytest.mark.parametrize("posture", ["seated", "upright"])
-@pytest.mark.parametrize("fitting", [None, BENT_KNEE | {"seat_height_m": 0.6}])
+@pytest.mark.parametrize(
+    "fitting", [None, {"ranges_deg": {"right_knee": [25, 100]}, "seat_height_m": 0.7}, BOTH_BENT]
+)
 def test_the_posture_is_right_after_a_restart_of_everything(rest_rig, posture, fitting):
     rig = rest_rig()
     rig.begin_visit(fitting)
@@ -235,5 +254,6 @@ def test_legs_that_sit_outside_a_new_fitting_stay_until_they_rise_into_it(rest_r
         and rig.exo.posture == "seated"
         and infos[-1].limits["right_knee"].max_deg == 55
     )
+    assert "outside the fitting's range" in rig.safety.warnings[0]
     rig.order("stand_up")
     assert rig.come_to_rest() == "upright" and not rig.exo.is_outside_ranges

@@ -21,6 +21,8 @@ from gaitloop_proto.messages import VisitState
 
 log = logging.getLogger(__name__)
 
+_NO_FITTING = "The last participant's fitting has ended. Move the legs only once they are out of the device."
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -97,7 +99,9 @@ class VisitManager:
             {each.id for each in self.store.participant(visit.participant).visits} if visit else None
         )
         self.state, self.is_unknown = self._state_of(visit) if visit else VisitState(visit=None), False
-        self._warnings = exertion_warnings(visit) if visit else []
+        self._warnings = (
+            exertion_warnings(visit) if visit else [_NO_FITTING] * self.store.last_had_a_fitting()
+        )
 
     def _state_of(self, visit: Visit) -> VisitState:
         """The wearer's key tells them from others, without the id by which the records know them."""

@@ -152,6 +152,13 @@ class Store:
         with self._transaction() as db:
             return next(iter(_visits(db, "ended IS NULL")), None)
 
+    def last_had_a_fitting(self) -> bool:
+        if not self._path.exists():
+            return False
+        with self._transaction() as db:
+            row = db.execute("SELECT confirmed_fitting FROM visits ORDER BY rowid DESC").fetchone()
+            return bool(row and row[0])
+
     def start_visit(self, participant_id: str) -> Visit:
         new_id = _new_id()
         with self._transaction() as db:

@@ -50,7 +50,7 @@ class SimDevice(Driver):
         self._spasms_nm = self._muscles_nm = list(_STILL)
         self._owed_s = self._belt_m_s = self._written_s = 0.0
         self._memory = PoseMemory(
-            data_dir, self._name, settings.starts_seated and "transfers" in self.abilities
+            data_dir, self._name, "transfers" in self.abilities and settings.starts_seated
         )
         self._seat = Seat(model, data)
         self._setpoint = Setpoint(self._memory.load(), _STILL, 0.0)

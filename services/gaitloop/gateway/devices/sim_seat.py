@@ -13,7 +13,7 @@ from gaitloop.gateway.safety.values import Setpoint
 _GUIDED_FROM_DEG = (10.0, 35.0)
 """The flexion of the straighter knee at which the guidance begins, and at which it is whole."""
 _GUIDANCE_PER_S = 3.0
-_SINKING_M = 0.008
+_SINKING_M, _CLEAR_M = 0.008, 0.02
 
 
 class Seat:
@@ -24,7 +24,8 @@ class Seat:
         self._lean, self._rest = model.body("pelvis").quat, model.qpos_spring[:2]
         self._geom = model.geom("seat").id
         self._share = 0.0
-        self._is_placed = False
+        self._height_m = -math.inf
+        """Of the hips of whoever sits on it."""
         self._wanted: Sequence[float] | None = None
 
     @property
@@ -40,7 +41,7 @@ class Seat:
         self._data.qpos[:2] = self._rest
 
     def place(self, seated_deg: Sequence[float]) -> None:
-        """A seat is not moved under somebody, so the wearer must first have risen from it."""
+        """A seat is not moved while it bears somebody, and never lifts them."""
         self._wanted = seated_deg
 
     def follow(self, setpoint: Setpoint) -> None:
@@ -55,12 +56,11 @@ class Seat:
     def _put_under(self, seated_deg: Sequence[float], angles_deg: Sequence[float]) -> None:
         _, back_m, height_m = _hips(seated_deg)
         now_m = _hips(angles_deg)[2]
-        if now_m > height_m + 0.05:
-            self._wanted = None
-        elif self._is_placed:
+        if now_m < self._height_m + _CLEAR_M:
             return
-        self._is_placed = True
-        top_m = min(height_m, now_m) - rig.PELVIS_M + _SINKING_M
+        self._height_m = min(height_m, now_m)
+        self._wanted = None if self._height_m == height_m else self._wanted
+        top_m = self._height_m - rig.PELVIS_M + _SINKING_M
         self._data.mocap_pos[0] = -back_m, 0, top_m - rig.SEAT_THICKNESS_M / 2
 
     def _guide(self, angles_deg: Sequence[float]) -> None:

@@ -6,6 +6,7 @@ import struct
 from collections.abc import Sequence
 from pathlib import Path
 
+from gaitloop.common.body.fitted_device import LEAST_SEATED_KNEE_DEG
 from gaitloop.common.body.kinematics import AVERAGE
 from gaitloop.common.body.transfers import USUAL_SEAT_M, seated_within
 from gaitloop.common.storage import write_atomically
@@ -45,19 +46,23 @@ _STANDING = (0.0,) * len(JOINTS)
 class PoseMemory:
     """A mapped file that is written whole when it is made, so a disk that fills later cannot hurt it."""
 
-    def __init__(self, data_dir: Path, device: str, is_seated: bool = False) -> None:
-        """`is_seated` counts only if no pose is remembered."""
-        first = seated_within(LIMITS, AVERAGE, USUAL_SEAT_M).tolist() if is_seated else _STANDING
-        path = data_dir / "launch" / f"{device}.pose"
+    def __init__(self, data_dir: Path, device: str, starts_seated: bool | None = None) -> None:
+        """Each launch begins standing or seated. The launcher removes the mark that one has begun."""
+        path, mark = (data_dir / "launch" / f"{device}.{ending}" for ending in ("pose", "begun"))
+        has_begun = mark.exists()
         try:
             if not path.is_file() or path.stat().st_size != _LAYOUT.size:
-                write_atomically(path, _LAYOUT.pack(_VERSION, *first))
+                write_atomically(path, _LAYOUT.pack(_VERSION, *_STANDING))
             with path.open("r+b") as file:
                 self._memory = mmap.mmap(file.fileno(), _LAYOUT.size)
+            if not has_begun:
+                mark.touch()
         except OSError as error:
             log.warning("the simulated pose will not outlast a restart", extra={"reason": str(error)})
             self._memory = mmap.mmap(-1, _LAYOUT.size)
-            self.store(first)
+        if has_begun or (starts_seated is None and min(self.load()[1::3]) >= LEAST_SEATED_KNEE_DEG):
+            return
+        self.store(seated_within(LIMITS, AVERAGE, USUAL_SEAT_M).tolist() if starts_seated else _STANDING)
 
     def load(self) -> list[float]:
         version, *angles_deg = _LAYOUT.unpack_from(self._memory)

@@ -105,6 +105,7 @@ class Core:
     def fit(self, device: ExoInfo) -> None:
         """The rig's limits must include the present targets. No limit changes while the legs move."""
         self._transfer_refusals = device.transfer_refusals
+        self._postures.can_rise = "stand_up" not in device.transfer_refusals
         if not self.is_moving:
             self.limits, self._rig_limits = device.limits, device.rig_limits
             self.standing_deg = list(device.standing_deg.values())
@@ -203,12 +204,9 @@ class Core:
     def _choose_curve(self, time_s: float, now: float) -> None:
         while self._waiting and (self.arming_id is None or self._waiting[0].start_s <= time_s):
             self._take(self._waiting.popleft(), time_s)
-        if isinstance(self._curve, TransferCurve) and self._curve.arming_id != self.permission.granted:
-            self._curve.stop(time_s)
-            self._postures.head(self._curve.action)
+        if isinstance(self._curve, TransferCurve) and not self.permission.emergency:
+            self._guide_transfer(self._curve, time_s)
         if self._curve and self._must_end(self._curve, time_s):
-            if isinstance(self._curve, TransferCurve) and not self.permission.emergency:
-                self._postures.arrive(self._curve.action)
             self._curve = None
         if self._curve is not None:
             self._has_moved = True
@@ -216,6 +214,14 @@ class Core:
             self._come_to_rest()
         if self.permission.granted is not None and self.activity == "holding":
             self._begin(time_s, now)
+
+    def _guide_transfer(self, curve: TransferCurve, time_s: float) -> None:
+        has_lost_its_permit = curve.arming_id != self.permission.granted
+        if has_lost_its_permit:
+            curve.stop(time_s)
+            self._postures.head(curve.action)
+        if self._must_end(curve, time_s):
+            self._postures.arrive(curve.action)
 
     def _come_to_rest(self) -> None:
         self._has_moved = False

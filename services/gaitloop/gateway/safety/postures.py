@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from gaitloop.common.body.fitted_device import LEAST_SEATED_KNEE_DEG
 from gaitloop_proto.base import Joint, Posture, TransferAction
 from gaitloop_proto.messages.motion import Pose
 
@@ -13,6 +14,7 @@ STANDING_DEG = 2.0
 _MOST_DEG = {"hip": (55.0, 30.0), "knee": (85.0, 45.0)}
 _ALIKE_DEG, _HIP_FROM_KNEE_DEG = 20.0, 30.0
 _ON_THE_SEAT_DEG = 5.0
+_LEVEL_DEG, _CROUCHED_DEG = 6.0, 8.0
 _SITTING_DEG = 72.0
 """Hips or knees that are found bent this far are taken to sit, even if the fitting's seat is lower."""
 
@@ -23,6 +25,7 @@ class Postures:
     def __init__(self) -> None:
         self.standing_deg: Angles = {}
         self.seated_deg: Angles = {}
+        self.can_rise = False
         self.posture: Posture = "upright"
         self._pose: Pose = "in-stride"
         self._heading: Posture = "lowering"
@@ -33,12 +36,15 @@ class Postures:
     def find(self, angles_deg: Angles) -> None:
         """With no knowledge of how the legs got there."""
         hips, knees = _pair(angles_deg, "hip"), _pair(angles_deg, "knee")
-        if is_in_a_stride(angles_deg, self.standing_deg):
-            self._pose, self.posture = "in-stride", "upright"
-        elif not (self.seated_deg and _is_on_the_way(hips, knees)):
-            self._pose, self.posture = "out-of-stride", "seated" if hips[0] >= _SITTING_DEG else "upright"
-        elif self._is_on_the_seat(angles_deg):
+        is_on_the_way = bool(self.seated_deg) and _is_on_the_way(hips, knees)
+        if is_on_the_way and self._is_on_the_seat(
+            angles_deg
+        ):  # First, since a high seat is near to a stride.
             self._pose = self.posture = "seated"
+        elif is_in_a_stride(angles_deg, self.standing_deg) and not self._crouches(angles_deg):
+            self._pose, self.posture = "in-stride", "upright"
+        elif not is_on_the_way:
+            self._pose, self.posture = "out-of-stride", "seated" if hips[0] >= _SITTING_DEG else "upright"
         else:
             self._pose, self.posture = "half-way", "seated" if knees[0] >= _SITTING_DEG else self._heading
 
@@ -64,8 +70,16 @@ class Postures:
         standing_deg = self.standing_deg
         return all(abs(angle - standing_deg.get(j, 0.0)) <= STANDING_DEG for j, angle in angles_deg.items())
 
+    def _crouches(self, angles_deg: Angles) -> bool:
+        """In no stride are both legs bent alike. A device that cannot rise by order is left to return."""
+        pairs = [(_pair(angles_deg, kind), _pair(self.standing_deg, kind)) for kind in ("hip", "knee")]
+        return self.can_rise and all(
+            now[1] - now[0] <= _LEVEL_DEG and now[0] >= standing[1] + _CROUCHED_DEG for now, standing in pairs
+        )
+
     def _is_on_the_seat(self, angles_deg: Angles) -> bool:
-        return _pair(angles_deg, "knee")[0] >= _pair(self.seated_deg, "knee")[0] - _ON_THE_SEAT_DEG
+        seated_deg = max(_pair(self.seated_deg, "knee")[0], LEAST_SEATED_KNEE_DEG)
+        return _pair(angles_deg, "knee")[0] >= seated_deg - _ON_THE_SEAT_DEG
 
 
 def is_in_a_stride(angles_deg: Angles, standing_deg: Angles | None = None) -> bool:

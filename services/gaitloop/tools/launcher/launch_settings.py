@@ -1,6 +1,5 @@
 """The settings of one launch: a configuration file, under the command-line flags."""
 
-import shutil
 from pathlib import Path
 
 from gaitloop.acquisition.source_names import REPLAY
@@ -51,7 +50,9 @@ def anchored(launch: Launch, folder: Path) -> Launch:
 
 def store(launch: Launch, data_dir: Path) -> list[str]:
     """Replace the last launch's settings, and check them on top of those that are kept. Returns warnings."""
-    shutil.rmtree(data_dir / "launch", ignore_errors=True)
+    for path in (data_dir / "launch").glob("*"):
+        if path.suffix != ".pose":  # A simulated wearer who was left seated stays so.
+            path.unlink()
     warnings: list[str] = []
     for name in SERVICES:
         settings, defaults = SettingsStore(data_dir, name), default_settings(name)

@@ -35,7 +35,7 @@ class Scenario:
             "decoder": {"models": [str(model) for model in self.models(data_dir).values()]},
             "fuser": self.fuser,
             **({"pcpg-generator": self.generator} if self.generator else {}),
-            "exoskeleton-gateway": {"device": "sim"},
+            "exoskeleton-gateway": {"device": "sim", "starts_seated": False},
         }
 
 

@@ -65,7 +65,7 @@ def launch_for(replayed: Path, model: Path) -> Launch:
         "acquisition": {"source": f"replay:{replayed}", "loop": True},
         "decoder": {"models": [str(model)]},
         "fuser": {"protocol": "continuous"},
-        "exoskeleton-gateway": {"device": "sim"},
+        "exoskeleton-gateway": {"device": "sim", "starts_seated": False},
     }
 
 

@@ -33,8 +33,7 @@ fill(
   document.querySelector("#controls"),
   h("div", {}, holdButton),
   Object.values(groups),
-  transferControls,
-  h("div", {}, stop, rest),
+  h("div", {}, transferControls, stop, rest),
 );
 
 /** Enables those of the bottom bar's controls that can be used now. */

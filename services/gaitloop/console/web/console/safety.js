@@ -71,7 +71,7 @@ export function updateSafety(nowMs) {
   const canOnlyTransfer = state === "disarmed" && safety.arm_blockers.length > 0 && safety.transfer_blockers.length === 0;
   [forTransfers.hidden, forTransfers.disabled] = [!(canOnlyTransfer && rig.status.device?.abilities.includes("transfers")), !isReady || isUnapplied];
   const unconfirmed = rig.stops.isOverdue && "The stop was not confirmed, and is being repeated. Press the hardware emergency stop.";
-  refill(alerts, [unconfirmed, nowMs - loadedMs > CONNECT_MS && whyUnfit(), notice || transferNotice(safety.transfer)], (texts) =>
+  refill(alerts, [unconfirmed, nowMs - loadedMs > CONNECT_MS && whyUnfit(), notice], (texts) =>
     texts.map((text, index) => text && h(`p.callout.${index < 2 ? "danger" : "warning"}`, {}, text)));
   const verb = { disarmed: "arm", paused: "resume" }[state];
   const causes = verb ? safety.arm_blockers.map((text) => `Cannot ${verb}: ${text}`) : [...safety.reasons];
@@ -84,7 +84,9 @@ export function updateSafety(nowMs) {
   // Only three lines show, and a warning that stands all visit must not hide a new one.
   const standing = safety.warnings.filter((text) => !causes.some((cause) => cause.endsWith(text)));
   newestFirst = [...standing.filter((text) => !newestFirst.includes(text)), ...newestFirst.filter((text) => standing.includes(text))];
-  refill(reasons, [causes.length ? causes : [usual], newestFirst], ([lines, warnings]) => [
+  const [headline, advice] = transferNotice(safety.transfer);
+  refill(reasons, [headline, headline ? [advice] : causes.length ? causes : [usual], newestFirst], ([, lines, warnings]) => [
+    headline && h("li.transfer", {}, headline),
     lines.map((text) => h("li", {}, text)),
     warnings.map((text) => h("li.warning", {}, text)),
   ]);

@@ -15,20 +15,20 @@ for (const touch of ["pointerup", "keydown"]) {
 }
 
 const order = (action, fields) => start("/commands", { action, while_paused: rig.isPaused, ...fields });
-const orders = Object.fromEntries(Object.keys(TRANSFERS).map((action) => [action, button(sentence(action), () => order(action))]));
+const orders = Object.fromEntries(Object.keys(TRANSFERS).map((action) => [action, button(sentence(action), () => order(action), "transfer")]));
 // What the button offers, which may be a moment older than the posture.
 let allowable = "sit_down";
 const allow = button("", () => order(allowable, { by_wearer: true }));
 allow.title = "Allow it, and let the participant's own decision start it";
 
-export const transferControls = h("div", {}, Object.values(orders), allow);
+export const transferControls = h("div.transfers", {}, allow, Object.values(orders));
 
-/** What the banner says of the transfer in progress, if there is one. */
+/** What the top bar says of the transfer in progress, if there is one. */
 export function transferNotice(transfer) {
-  if (!transfer) return "";
+  if (!transfer) return [];
   const [what, left] = [TRANSFERS[transfer.action], secondsLeft(transfer)];
-  if (transfer.stage === "allowed") return `Waiting for the participant's decision to ${what}: ${Math.ceil(transfer.remaining_s)} s left. Stop withdraws it.`;
-  return left ? `About to ${what}: ${left}. Stop cancels it.` : `${MOVING[transfer.action]}. Stop goes back, unless they are nearly there.`;
+  if (transfer.stage === "allowed") return [`They may ${what}: ${Math.ceil(transfer.remaining_s)} s left`, "Their own decision starts it. Stop withdraws it."];
+  return left ? [`About to ${what}: ${left}`, "Stop cancels it."] : [MOVING[transfer.action], "Stop goes back, unless they are nearly there."];
 }
 
 /** Offers the transfers that make sense in this posture, and sounds the count-down. */

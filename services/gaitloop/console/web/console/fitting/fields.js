@@ -3,7 +3,7 @@ import { attempt, button } from "../actions.js";
 
 export const JOINTS = ["right", "left"].flatMap((side) => ["hip", "knee", "ankle"].map((joint) => `${side}_${joint}`));
 
-// Each has its label, its unit, and how many of the fitting's units one of those is.
+// Each has its label, its unit, how many of the fitting's units one of those is, and any bounds in its own unit.
 const GROUPS = {
   "Body and seat": {
     mass_kg: ["Mass", "kg"],
@@ -15,7 +15,7 @@ const GROUPS = {
   Walking: {
     walk_speed_kmh: ["Usual speed", "km/h"],
     max_speed_kmh: ["Top speed", "km/h"],
-    max_walking_s: ["Longest walk", "min", 60],
+    max_walking_s: ["Longest walk", "min", 60, { min: 0.2, max: 240 }],
     step_length_percent: ["Step length", "%"],
     cadence_percent: ["Cadence", "%"],
     foot_lift_percent: ["Foot lift", "%"],
@@ -101,9 +101,9 @@ export class FittingFields {
   }
 
   #group(title, fields, fitting, usual) {
-    const labels = Object.entries(fields).map(([path, [label, unit, scale = 1]]) => {
+    const labels = Object.entries(fields).map(([path, [label, unit, scale = 1, bounds]]) => {
       const shown = (value) => (value === null || value === undefined ? null : Number((value / scale).toFixed(5)));
-      this.#inputs[path] = numberInput(shown(at(fitting, path)), { placeholder: shown(usual[path]) });
+      this.#inputs[path] = numberInput(shown(at(fitting, path)), { placeholder: shown(usual[path]), ...bounds });
       return h("label", {}, `${label}, ${unit}`, this.#inputs[path]);
     });
     return h("fieldset", {}, h("legend", {}, title), h("p.muted", {}, ADVICE[title]), h("div.numbers", {}, labels));

@@ -53,6 +53,7 @@ export class FittingFigure {
       "Steps a minute": fixed(120 / preview.stride_s),
       "Foot clearance": `${fixed(100 * preview.clearance_m, 1)} cm`,
       "Longest walk": `${minutes(preview.max_walking_s)} min`,
+      ...(device.transfer_refusals.stand_up && { "Standing up": "not possible" }),
       "Sitting down": device.transfer_refusals.sit_down ? "not possible" : `knees to ${fixed(device.seated_deg.right_knee)}°`,
     };
     fill(this.#ranges, leg("right", 44, device), leg("left", 214, device));

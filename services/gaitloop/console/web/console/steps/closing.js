@@ -13,8 +13,21 @@ export const questionnaires = {
   content: (page) => INSTRUMENTS.map((instrument) => questionnaire(page, instrument)),
 };
 
-function ending({ visit, forms }) {
+function ending({ visit, forms, each }) {
+  const isOut = h("input", { type: "checkbox" });
+  const unseated = h("div.callout.danger", {},
+    h("p", {}, "The participant is not seated. Their fitting ends with the visit, so sit them down first."),
+    h("label.check", {}, isOut, "They are out of the device, or will be helped out of it"),
+  );
+  const follow = () => {
+    const { device, fitting_id: fittingId } = rig.status ?? {};
+    const canSit = device && !device.transfer_refusals.sit_down;
+    unseated.hidden = !(fittingId && canSit && rig.latest("exo/state")?.posture !== "seated");
+  };
+  follow();
+  each(follow);
   const end = async () => {
+    if (!unseated.hidden && !isOut.checked) throw new Error("Sit the participant down first, or tick that they are out of the device.");
     await api("POST", `/visits/${visit.id}/end`);
     try {
       // The next participant has no model yet, and should not meet this one's cues.
@@ -27,11 +40,10 @@ function ending({ visit, forms }) {
   const missing = INSTRUMENTS.filter((instrument) => !scoreOf(visit, instrument)).map((instrument) => forms[instrument].title);
   return h("div.card.stack", {},
     missing.length > 0 && h("p.callout.warning", {}, `Not answered: ${missing.join(", ")}.`),
-    rig.latest("exo/state")?.posture !== "seated" && rig.status?.device?.abilities.includes("transfers")
-      && h("p.callout", {}, "The participant is not seated. To sit them down with their own fitting, do so before you end the visit."),
+    unseated,
     h("p", {}, "Ending the visit closes its recording, and takes the participant's fitting and models off the rig. The report then stays under Records."),
     h("div", {}, button("End the visit and write the report", end, "primary.large")),
   );
 }
 
-export const finish = { title: "Report", advice: "Disarm first.", isDone: () => false, content: ending };
+export const finish = { title: "Report", advice: "A visit ends with the participant seated and the rig disarmed.", isDone: () => false, content: ending };

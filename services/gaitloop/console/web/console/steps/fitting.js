@@ -32,10 +32,12 @@ async function content(page) {
   const saved = JSON.stringify(inputsFor(latest?.fitting ?? CAUTIOUS).read());
   const fields = inputsFor(JSON.parse(sessionStorage.getItem(draftKey) ?? saved));
   const [figure, refusal, state, submit] = [new FittingFigure(), h("p.callout.danger", { role: "alert" }), h("span"), h("button.primary")];
+  const waiting = h("p.callout");
   const isEdited = () => JSON.stringify(fields.read()) !== saved;
 
   const showRefusal = (error) => {
     fields.mark(error?.errors ?? []);
+    write(waiting, "");
     write(refusal, error ? explained(error) : "");
     figure.node.classList.toggle("outdated", Boolean(error));
   };
@@ -51,6 +53,7 @@ async function content(page) {
     if (isEdited()) sessionStorage.setItem(draftKey, JSON.stringify(fields.read()));
     else sessionStorage.removeItem(draftKey);
     figure.node.classList.add("outdated");
+    write(waiting, "Working it out…");
     const asked = ++typing;
     setTimeout(() => (tried = tried.then(() => tryOut(asked))), TYPING_MS);
   }
@@ -73,7 +76,7 @@ async function content(page) {
   const [inputs, undo] = [h("fieldset.stack", {}, fields.nodes), button("Undo my changes", forget, "quiet")];
   const node = form("fitting", confirm,
     h("div.card", {}, inputs),
-    h("section.card.stack.preview", { "aria-label": "Preview" }, refusal, figure.node),
+    h("section.card.stack.preview", { "aria-label": "Preview" }, waiting, refusal, figure.node),
     h("div.save.heading", {}, h("div.row", {}, submit, undo), state),
   );
   node.addEventListener("input", () => {
