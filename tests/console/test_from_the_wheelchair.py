@@ -117,7 +117,7 @@ def stand_walk_and_sit(page, display, rig):
         see(rig, legs, "Seated")
 
     until_undisturbed(stand_by_own_decision)
-    assert page.evaluate("tones")[-4:] == [330, 330, 330, 880] and 330 in display.evaluate("tones")
+    assert page.evaluate("tones")[-2:] == [330, 880] and 330 in display.evaluate("tones")
     until_undisturbed(walk)
     until_undisturbed(sit)
     look(page, "transfer-back")

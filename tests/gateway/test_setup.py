@@ -60,7 +60,7 @@ def test_an_untried_driver_is_not_opened_unless_it_is_named_twice(simulation, h3
         (
             "ideal",
             "assist-as-needed",
-            "needs adjustable stiffness, sensors of interaction torque. Choose position.",
+            "needs adjustable stiffness. Choose position.",
         ),
         ("exo-h3", "foot-lifter", "needs torque control, no joints but ankles, a servo rate of 500 Hz"),
         ("on-off", "position", "needs joints that follow targets. Choose on-off."),

@@ -124,7 +124,7 @@ def _notes(recipe: Recipe, fitting: Fitting, device: ExoInfo, envelope: Envelope
         yield f"This device does not drive the {', '.join(absent)}, so it cannot keep to that range."
     for joint, (least, _) in fitting.ranges_deg.items():
         if joint.endswith("knee") and least < 0:
-            yield f"At {least:g}° the {spoken(joint)} is straightened fully. If it lacks that much, enter {-least:g}."
+            yield f"At {least:g}° the {spoken(joint)} straightens fully. If it lacks that, enter {-least:g}."
     if envelope.top_speed_kmh < recipe.adjustments.speed_kmh(fitting.max_speed_kmh or 0) - 0.01:
         yield f"The speed is held to {envelope.top_speed_kmh:.2f} km/h by {envelope.bottleneck}."
     yield from dict.fromkeys(device.transfer_refusals.values())
