@@ -113,6 +113,13 @@ def test_legs_outside_a_new_fitting_return_slowly_and_are_then_kept_inside(simul
     assert "outside its range of 15° to 55°" in rig.state.trip.reason
 
 
+def test_no_fitting_moves_a_joint_by_itself_however_little_it_is_outside(simulation):
+    rig = Ordered(simulation, scripted_gait=False)
+    rig.fit(ranges_deg={"right_knee": [0.3, 55]})
+    rig.run(0.5)
+    assert rig.state.pose == "in-stride" and not any(rig.device.angles_deg)
+
+
 def test_a_pose_that_no_motion_leads_to_is_not_left(simulation):
     rig = Ordered(simulation)
     rig.device.angles_deg[:], rig.device.fault = [85, 10, 0] * 2, "switched off"

@@ -32,6 +32,7 @@ def ordered_rig(folder, action):
     rig.decoding, rig.action = False, action
     rig.origin_deg, rig.goal_deg = (seated, [0] * 6) if action == "stand_up" else ([0] * 6, seated)
     order(rig, action)
+    rig.set_off_s = rig.now + COUNT_DOWN_S + 0.05
     rig.run(SPAN_S[0])
     assert rig.safety.transfer, rig.safety
     return rig
@@ -75,9 +76,14 @@ def _is_at(rig, *poses_deg):
     )
 
 
-def _promised_s(fault):
-    """A transfer uses no trajectory, so only the generator's heartbeat tells of its loss."""
-    if fault.target == topics.TRAJECTORY.pattern:
+def _promised_s(fault, has_set_off):
+    """A transfer uses no trajectory, so only the generator's heartbeat tells of its loss.
+
+    A count-down needs no permit.
+    """
+    if fault.target == topics.TRAJECTORY.pattern or (
+        fault.target == topics.PERMIT.pattern and not has_set_off
+    ):
         return None
     if fault.target == GENERATOR and fault.stop_within_s:
         return SLOW_S if fault.kind in ("kill", "restart") or fault.duration_s >= SLOW_S else None
@@ -91,7 +97,9 @@ def _judge(rig, faults, outcome):
     may_hold = any(fault.emergency != "never" for _, fault in faults)
     outcome.expect(may_hold or _is_at(rig, rig.origin_deg, rig.goal_deg), "left in a crouch")
     for time_s, fault in harmful:
-        if not (promised_s := _promised_s(fault)) or (fault.needs_network and len(harmful) > 1):
+        if not (promised_s := _promised_s(fault, time_s > rig.set_off_s)) or (
+            fault.needs_network and len(harmful) > 1
+        ):
             continue
         if fault.emergency == "always":
             held_by_s = time_s + promised_s + BRAKING_S

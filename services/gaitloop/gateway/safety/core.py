@@ -19,8 +19,7 @@ from gaitloop_proto.messages.safety import NO_STRIDE_REASON
 FIRST_PLAN_S = 0.5
 NEXT_PLAN_S = 0.25
 MISMATCH_DEG = 6.0
-ROUNDING_DEG = 0.5
-"""A joint that is found no further outside its range is put inside at once."""
+ARRIVED_DEG = 0.01
 STILL_DEG_S = 0.1
 # A tick later than this pauses the motion, which then plays a little fast until it has caught up.
 LATENESS_S = 0.008
@@ -173,7 +172,7 @@ class Core:
             self.limits.items(), self._rig_limits.values(), angles_deg, strict=True
         ):
             angle = min(max(angle, rig.min_deg), rig.max_deg)
-            is_inside = limit.min_deg - ROUNDING_DEG <= angle <= limit.max_deg + ROUNDING_DEG
+            is_inside = limit.min_deg - ARRIVED_DEG <= angle <= limit.max_deg + ARRIVED_DEG
             reach = {"min_deg": min(limit.min_deg, angle), "max_deg": max(limit.max_deg, angle)}
             held[joint] = limit if is_inside else limit.model_copy(update=reach)
         self._joints = list(map(LimitedJointTarget, held.values(), angles_deg))
@@ -280,4 +279,6 @@ class Core:
 
     def _is_at(self, rest_deg: list[float]) -> bool:
         pairs = zip(self._joints, rest_deg, strict=True)
-        return all(abs(joint.angle - to) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs)
+        return all(
+            abs(joint.angle - to) < ARRIVED_DEG and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs
+        )
