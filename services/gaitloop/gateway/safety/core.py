@@ -19,7 +19,6 @@ from gaitloop_proto.messages.safety import NO_STRIDE_REASON
 FIRST_PLAN_S = 0.5
 NEXT_PLAN_S = 0.25
 MISMATCH_DEG = 6.0
-ARRIVED_DEG = 0.01
 STILL_DEG_S = 0.1
 # A tick later than this pauses the motion, which then plays a little fast until it has caught up.
 LATENESS_S = 0.008
@@ -110,6 +109,7 @@ class Core:
             self.standing_deg = list(device.standing_deg.values())
             self._postures.refit(device.standing_deg, device.seated_deg, self._by_joint(self.targets_deg))
             self._hold_at(self.targets_deg)
+            self._curve = self._curve if self.arming_id else None  # It has been played, and led elsewhere.
 
     def on_plan(self, plan: CheckedPlan, now: float) -> None:
         self._check_deadlines(now)
@@ -172,9 +172,8 @@ class Core:
             self.limits.items(), self._rig_limits.values(), angles_deg, strict=True
         ):
             angle = min(max(angle, rig.min_deg), rig.max_deg)
-            is_inside = limit.min_deg - ARRIVED_DEG <= angle <= limit.max_deg + ARRIVED_DEG
             reach = {"min_deg": min(limit.min_deg, angle), "max_deg": max(limit.max_deg, angle)}
-            held[joint] = limit if is_inside else limit.model_copy(update=reach)
+            held[joint] = limit.model_copy(update=reach)
         self._joints = list(map(LimitedJointTarget, held.values(), angles_deg))
         self._monitor.limits, self.is_outside_ranges = held, held != self.limits
 
@@ -206,11 +205,14 @@ class Core:
         if isinstance(self._curve, TransferCurve) and not self.permission.emergency:
             self._guide_transfer(self._curve, time_s)
         if self._curve and self._must_end(self._curve, time_s):
+            if self.is_outside_ranges and self._is_at(self._curve.rest_deg):
+                self._hold_at(self._curve.rest_deg)
             self._curve = None
         if self._curve is not None:
             self._has_moved = True
         elif self._has_moved and not self.is_moving:
-            self._come_to_rest()
+            self._has_moved = False
+            self._postures.note_braked(self._by_joint(self.targets_deg))
         if self.permission.granted is not None and self.activity == "holding":
             self._begin(time_s, now)
 
@@ -221,12 +223,6 @@ class Core:
             self._postures.head(curve.action)
         if self._must_end(curve, time_s):
             self._postures.arrive(curve.action)
-
-    def _come_to_rest(self) -> None:
-        self._has_moved = False
-        self._postures.note_braked(self._by_joint(self.targets_deg))
-        if self.is_outside_ranges:
-            self._hold_at(self.targets_deg)
 
     def _must_end(self, curve: Curve, time_s: float) -> bool:
         """With no curve, the joints brake and hold."""
@@ -280,5 +276,5 @@ class Core:
     def _is_at(self, rest_deg: list[float]) -> bool:
         pairs = zip(self._joints, rest_deg, strict=True)
         return all(
-            abs(joint.angle - to) < ARRIVED_DEG and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs
+            abs(joint.angle - to) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs
         )
