@@ -64,7 +64,7 @@ def measure(target, name, fault):
         f"{outcome.speed_kmh:.1f}",
         f"{outcome.phase:.2f}",
         "-" if outcome.delay_s is None else f"{outcome.delay_s * 1000:.0f}",
-        f"{fault.target_s * 1000:.0f}" if fault.stop else "-",
+        f"{fault.target_s * 1000:.0f}" if fault.stop and name not in transfers.FAULTS else "-",
         "-" if outcome.strides is None else f"{outcome.strides:.2f}",
         f"{os.getloadavg()[0]:.1f}",
         verdict + (f" (repeated after {outcome.spoiled})" if outcome.spoiled else ""),

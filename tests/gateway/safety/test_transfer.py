@@ -55,6 +55,15 @@ def test_without_its_permit_it_goes_back_unless_it_is_nearly_there(simulation, k
     rig.check_writes()
 
 
+@pytest.mark.parametrize("knee_deg", [20, 33, 47, 61, 90])
+def test_a_transfer_that_arrives_is_at_no_moment_reported_as_held_half_way(simulation, knee_deg):
+    rig = Ordered(simulation)
+    rig.begin("sit_down", until_knee_deg=knee_deg)
+    rig.order, core = "stop", rig.gateway.servo.core
+    assert not rig.run(4, until=lambda: (core.mode, core.pose) == ("held", "half-way"))
+    assert core.activity == "holding"
+
+
 def test_a_slow_device_takes_longer_and_can_still_turn_round(simulation):
     slow = {"knee": {"velocity_deg_s": 25, "acceleration_deg_s2": 100}}
     rig = Ordered(simulation, limits=slow)

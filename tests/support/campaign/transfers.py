@@ -8,7 +8,15 @@ from gaitloop_proto import topics
 from gaitloop_proto.messages import TransferRequest
 from support.campaign.faults import SLOW_S, schedule
 from support.campaign.rig import GATEWAY, GENERATOR, SUPERVISOR, Rig
-from support.campaign.trial import BRAKING_S, Outcome, is_still, judge_limits, last_motion_s, replay
+from support.campaign.trial import (
+    BRAKING_S,
+    Outcome,
+    is_still,
+    judge_limits,
+    last_motion_s,
+    play_faults,
+    replay,
+)
 
 ACTIONS = ("stand_up", "sit_down")
 MOMENTS = 25
@@ -40,15 +48,7 @@ def ordered_rig(folder, action):
 
 def run_transfer_trial(rig, seed):
     random, outcome = Random(seed), Outcome(seed)
-    faults = [(rig.now + after_s, fault) for after_s, fault in schedule(rig, random)]
-    outcome.faults = [
-        f"{f.kind} {f.target} at {t - rig.now:.2f} s for {f.duration_s:.2f} s" for t, f in faults
-    ]
-    rig.probes, rig.writes, old_messages = rig.probes[-1:], [], dict(rig.overheard)
-    for time_s, fault in faults:
-        rig.simulation.at(time_s, fault.begin)
-        rig.simulation.at(time_s + fault.duration_s, fault.end)
-    rig.run(max(time_s + fault.duration_s for time_s, fault in faults) - rig.now + 0.3)
+    faults, old_messages = play_faults(rig, schedule(rig, random), outcome, after_s=0.3)
     outcome.expect(_comes_to_rest(rig), "it never came to rest")
     _judge(rig, faults, outcome)
     first = len(rig.probes)

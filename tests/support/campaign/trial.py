@@ -33,11 +33,9 @@ class Outcome:
         return condition
 
 
-def run_trial(rig, seed):
-    random, outcome = Random(seed), Outcome(seed)
-    faults = schedule(rig, random)
-    rig.run(random.uniform(0, 0.05))
-    faults = [(rig.now + after_s, fault) for after_s, fault in faults]
+def play_faults(rig, scheduled, outcome, after_s):
+    """Returns the faults with their times, and the messages from before them."""
+    faults = [(rig.now + delay_s, fault) for delay_s, fault in scheduled]
     outcome.faults = [
         f"{f.kind} {f.target} at {t - rig.now:.2f} s for {f.duration_s:.2f} s" for t, f in faults
     ]
@@ -45,7 +43,15 @@ def run_trial(rig, seed):
     for time_s, fault in faults:
         rig.simulation.at(time_s, fault.begin)
         rig.simulation.at(time_s + fault.duration_s, fault.end)
-    rig.run(max(time_s + fault.duration_s for time_s, fault in faults) - rig.now + 0.01)
+    rig.run(max(time_s + fault.duration_s for time_s, fault in faults) - rig.now + after_s)
+    return faults, old_messages
+
+
+def run_trial(rig, seed):
+    random, outcome = Random(seed), Outcome(seed)
+    scheduled = schedule(rig, random)
+    rig.run(random.uniform(0, 0.05))
+    faults, old_messages = play_faults(rig, scheduled, outcome, after_s=0.01)
     if rig.run(1.1, until=lambda: any(not probe.driven for probe in rig.probes[-2:])) or _stop(rig):
         rig.run(2 * rig.stride_s, until=lambda: is_still(rig.probes[-5:]))
     _judge_stop(rig, faults, outcome)

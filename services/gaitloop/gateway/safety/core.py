@@ -67,6 +67,8 @@ class Core:
 
     @property
     def is_moving(self) -> bool:
+        if isinstance(self._curve, TransferCurve):
+            return True  # Until its arrival is noted, or it would be reported as held half way for a tick.
         unfinished = self._curve is not None and self._tick_s - self._lag_s < self._curve.end_s
         return unfinished or any(abs(joint.velocity) > STILL_DEG_S for joint in self._joints)
 
@@ -275,6 +277,4 @@ class Core:
 
     def _is_at(self, rest_deg: list[float]) -> bool:
         pairs = zip(self._joints, rest_deg, strict=True)
-        return all(
-            abs(joint.angle - to) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs
-        )
+        return all(abs(joint.angle - to) < 0.01 and abs(joint.velocity) < STILL_DEG_S for joint, to in pairs)
