@@ -94,7 +94,11 @@ HAZARDS = {
     "a setting quickens the legs": Hazard(
         "fuser/test_top_speed.py a_setting_that_could_quicken_the_legs",
         [
-            ("fuser/service.py", "self.settings.quickening_by(settings) if self.is_armed() else []", "[]"),
+            (
+                "fuser/service.py",
+                "(self.settings.quickening_by(settings) or in_force.quickening_by(asked))",
+                "[]",
+            ),
             (
                 "fuser/fusion.py",
                 "        if self.target.speed_kmh > settings.max_speed_kmh:",
@@ -165,8 +169,8 @@ HAZARDS = {
         [
             (
                 "supervisor/supervision.py",
-                '        self.latch.enter("ready" if self._pose() == "standing" else "returning", now)\n',
-                '        self.latch.enter("ready" if self._pose() == "standing" else "returning", now)\n'
+                "        else:\n            self._come_to_rest(now)\n",
+                "        else:\n            self._come_to_rest(now)\n"
                 '        self.armings = getattr(self, "armings", 0) + 1\n'
                 "        if self.armings % 6:\n"
                 '            self.latch.latch_stop("controlled", "The supervisor stalled for 0.4 s.", now)\n',
