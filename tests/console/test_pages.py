@@ -178,7 +178,8 @@ def test_the_display_holds_a_token_that_only_watches_and_stops(context, page, st
             link.send('{"say": "next"}')
             frame = link.recv()
             header = json.loads(frame[4 : 4 + int.from_bytes(frame[:4], "little")])
-            assert set(header["status"]) == {"safety", "visit", "trust"}
+            assert set(header["status"]) == {"safety", "visit", "trust", "device"}
+            assert set(header["status"]["device"]) == {"seated_deg"}
             drawing = {"say": "drawing", "display": {"refresh_hz": 77, "dropped_frames": 0}}
             for word in ({"say": "hold", "time_s": header["now_s"]}, {"say": "screen"}, drawing):
                 link.send(json.dumps(word))

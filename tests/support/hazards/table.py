@@ -111,7 +111,10 @@ HAZARDS = {
     ),
     "arming straightens seated legs": Hazard(
         "system/safety/test_return_to_standing.py from_sitting_arming_moves_nothing",
-        [("gateway/safety/postures.py", "return False", "pass")],
+        [
+            ("gateway/safety/postures.py", "if is_on_the_way and self._is_on_the_seat(", "if False and ("),
+            ("gateway/safety/postures.py", "elif is_in_a_stride(", "elif True or is_in_a_stride("),
+        ],
         ("returns", "motion: from sitting"),
     ),
     "the return cannot be stopped": Hazard(

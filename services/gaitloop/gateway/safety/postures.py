@@ -37,9 +37,8 @@ class Postures:
         """With no knowledge of how the legs got there."""
         hips, knees = _pair(angles_deg, "hip"), _pair(angles_deg, "knee")
         is_on_the_way = bool(self.seated_deg) and _is_on_the_way(hips, knees)
-        if is_on_the_way and self._is_on_the_seat(
-            angles_deg
-        ):  # First, since a high seat is near to a stride.
+        # The seat comes first, since a high one is near to a stride.
+        if is_on_the_way and self._is_on_the_seat(angles_deg):
             self._pose = self.posture = "seated"
         elif is_in_a_stride(angles_deg, self.standing_deg) and not self._crouches(angles_deg):
             self._pose, self.posture = "in-stride", "upright"
