@@ -260,7 +260,7 @@ def test_targets_flicker_at_their_frequency_and_only_with_consent(page, is_allow
         const { Presenter } = await import("/assets/display/presenter.js");
         const protocol = { calibration: { state: "running", decoder: "ssvep", classes: ["9Hz", "21Hz"] } };
         const latest = (topic) => ({ protocol, catalogue })[topic] ?? null;
-        const rig = { on() {}, status: { trust: {} }, latest };
+        const rig = { on() {}, status: { safety: {}, trust: {} }, latest };
         const presenter = new Presenter(rig);
         presenter.start({ isFlashingAllowed });
         const screen = { periodMs: 1000 / 60, refreshHz: 60 };
@@ -280,7 +280,8 @@ def test_closed_eyes_are_told_by_three_rising_notes_when_to_open(page, following
         const { Presenter } = await import("/assets/display/presenter.js");
         let cue = null;
         const latest = (topic) => (topic === "cue" ? cue : null);
-        const presenter = new Presenter({ on() {}, say() {}, status: { trust: {} }, isArmed: true, latest });
+        const status = { safety: {}, trust: {} };
+        const presenter = new Presenter({ on() {}, say() {}, status, isArmed: true, latest });
         const sounds = [];
         const [onTone, onOpenEyes] = [(pitch) => sounds.push(pitch), () => sounds.push("chime")];
         presenter.start({ hasTones: true, onTone, onOpenEyes });
@@ -310,7 +311,7 @@ def test_the_display_asks_to_relax_while_the_signal_is_not_trusted(page, state, 
         const { Presenter } = await import("/assets/display/presenter.js");
         const heard = { catalogue, cue: { label: "walk" }, command: { uses_decoders: true } };
         const latest = (topic) => heard[topic] ?? null;
-        const status = { trust: { "walk-idle": { state } } };
+        const status = { safety: {}, trust: { "walk-idle": { state } } };
         const presenter = new Presenter({ on() {}, say() {}, status, isArmed: true, latest });
         presenter.start({ onTone() {} });
         return presenter.frame(0, {}).words;

@@ -45,8 +45,8 @@ PLANTED = {
     "the stop command misses the return": (
         "returning",
         Supervision.note_command,
-        "command.is_stop",
-        "False",
+        "command.is_stop and",
+        "False and",
         "no arm or resume",
     ),
     "the lease never ends": (

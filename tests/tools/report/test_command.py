@@ -136,12 +136,14 @@ def test_files_that_are_no_recording_of_this_visit(files, report, tmp_path, monk
 
 
 def test_a_file_cut_anywhere_gives_what_is_whole_and_says_so(script, report):
+    flushed = []
     for _ in range(10):
         script.wait(1, speed_kmh=3.6)
         script.flush()
+        flushed += [each.stat().st_size for each in script.folder.glob("*.mcap")]
     (path,) = script.finish()
     whole, distances = path.read_bytes(), []
-    for size in sorted([20, *random.Random(0).sample(range(len(whole)), 6), len(whole) - 1]):
+    for size in sorted([20, flushed[4] + 9, *random.Random(0).sample(range(len(whole)), 6), len(whole) - 1]):
         path.write_bytes(whole[:size])
         result = report([path])
         assert re.search("damaged|none can be read", result.errors)

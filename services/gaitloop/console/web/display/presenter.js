@@ -35,7 +35,7 @@ export class Presenter {
     const [menu, targets] = ["menu", "flicker"].map((style) => this.#classes(style, calibrating));
     const cue = this.#present(rig.isPaused ? null : rig.latest("cue"), seenMs, calibrating);
     this.#flash(seenMs, frames.periodMs);
-    this.#countDown.follow(rig.status?.safety.transfer, this.#options.onTone);
+    this.#countDown.follow(this.#transfer, this.#options.onTone);
     const { isFlashingAllowed, isTactile } = this.#options;
     const wanted = cue ? [...cue.label.split("+"), ...cue.prompts.map(({ name }) => name)] : [];
     const hasDot = this.#displayOf(calibrating?.decoder)?.fixation === "dot";
@@ -75,7 +75,7 @@ export class Presenter {
   #classes(style, calibrating) {
     const rig = this.#rig;
     if (calibrating) return this.#displayOf(calibrating.decoder)?.targets === style ? calibrating.classes : [];
-    const mayDecide = rig.status?.safety.transfer ? rig.status.safety.transfer.stage === "allowed" : rig.latest("exo/state")?.posture === "upright";
+    const mayDecide = this.#transfer ? this.#transfer.stage === "allowed" : rig.latest("exo/state")?.posture === "upright";
     if (!rig.isArmed || rig.isPaused || !mayDecide || !rig.latest("command")?.uses_decoders) return [];
     if (style === "menu") return this.#loaded.find(({ menu }) => menu.length)?.menu ?? [];
     return this.#loaded.find(({ kind }) => this.#displayOf(kind)?.targets === style)?.classes.filter(isFrequency) ?? [];
@@ -97,8 +97,12 @@ export class Presenter {
     return this.#cue;
   }
 
+  get #transfer() {
+    return this.#rig.status?.safety.transfer;
+  }
+
   #countDownWords() {
-    const transfer = this.#rig.status?.safety.transfer;
+    const transfer = this.#transfer;
     const left = secondsLeft(transfer);
     if (left === null) return null;
     return left ? `Get ready to ${TRANSFERS[transfer.action]}: ${left}` : MOVING[transfer.action];
@@ -106,7 +110,7 @@ export class Presenter {
 
   #words(cue, seenMs, calibrating) {
     const words = cue ? instruction(cue.prompts, this.#options) : this.#idleWords(calibrating);
-    const allowed = this.#rig.status.safety.transfer;
+    const allowed = this.#transfer;
     if (allowed) return `You may ${TRANSFERS[allowed.action]}. ${words || "Give your signal for walking"}`;
     return words || (seenMs - this.#eyesOpenMs < OPEN_EYES_SHOWN_MS ? "Open your eyes" : "");
   }
